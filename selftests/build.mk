@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Tests are found by name: selftests/AREA/NAME_test.c and selftests/AREA/NAME_test.sh.
+
+ALL_TESTS := $(sort $(wildcard selftests/*/*_test.c selftests/*/*_test.sh))
+
+# T holds areas, AREA/NAME pairs or paths.
+tests_named = $(or $(filter $(1) $(addprefix selftests/$(1),/% .c .sh _test.c _test.sh), \
+	$(ALL_TESTS)),$(error no test matches '$(1)'; see selftests/*/*_test.*))
+TESTS := $(if $(T),$(sort $(foreach name,$(T),$(call tests_named,$(name)))),$(ALL_TESTS))
+TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
+
+TEST_CPPFLAGS = -Idrivers -Iselftests/lib -isystem $(KERNEL_TOOLS)
+TEST_ARCHIVES := $(OBJ)/selftests/lib.a $(OBJ)/drivers/protocol.a
+
+$(OBJ)/selftests/%.o $(OBJ)/drivers/%.o: URBUS_CPPFLAGS += $(TEST_CPPFLAGS)
+$(call objects,$(wildcard selftests/*/*.c)): | $(KERNEL_TOOLS)
+
+$(OBJ)/selftests/lib.a: $(call objects,$(wildcard selftests/lib/*.c))
+$(OBJ)/drivers/protocol.a: $(call objects,$(wildcard drivers/protocol/*.c))
+$(TEST_ARCHIVES):
+	@mkdir -p $(@D)
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/selftests/%_test: private RPATH = -Wl,-rpath,'$$ORIGIN/../../lib'
+$(BUILD)/selftests/%_test: private EXTRA_LDLIBS += -pthread -lutil -lm
+$(BUILD)/selftests/%_test: $(OBJ)/selftests/%_test.o $(TEST_ARCHIVES) $(LIBURBUS)
+	$(link)
+
+# An area adds its own helper programs to TEST_HELPERS, or flags to its tests.
+TEST_HELPERS :=
+include $(wildcard selftests/*/build.mk)
+
+# The protocol tests need nothing but themselves.
+TEST_NEEDS := $(TEST_PROGRAMS) $(if $(filter-out selftests/protocol/%,$(TESTS)), \
+	userspace $(VM_PROGRAMS) $(TEST_HELPERS) $(addprefix modules-,$(KERNELS)))
+
+.PHONY: test
+
+test:
+	@tools/deps test
+	+@$(submake) -s $(TEST_NEEDS)
+	@KERNELS='$(KERNELS)' V='$(V)' tools/test/run $(TESTS)

@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash disable=SC2034
+# Sourced by the scripts under tools/.
+
+set -euo pipefail
+PATH=$PATH:/usr/sbin:/sbin
+
+top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+build=$(cd "$top" && realpath -m "${BUILD:-build}")
+cache=${URBUS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/urbus}
+
+say() {
+	echo "${0#"$top"/}: $*" >&2
+}
+
+die() {
+	say "$@"
+	exit 1
+}
+
+as_root() {
+	if ((EUID == 0)); then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		die "sudo is missing; run this as root, then try again: $*"
+	fi
+}

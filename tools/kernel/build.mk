@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# The modules, for the kernel in KDIR and for the Debian kernels that the VM boots.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+KERNELS ?= 6.1 6.12
+URBUS_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/urbus
+export URBUS_CACHE
+
+# checkpatch and the kselftest headers
+KERNEL_TOOLS := $(URBUS_CACHE)/kernel-tools
+
+have_headers = $(wildcard $(KDIR)/Makefile)
+no_headers = no kernel headers in $(KDIR): install linux-headers-$(shell uname -r), or set KDIR
+
+# $(call kbuild,HEADERS,FOLDER,ARGUMENTS)
+kbuild = tools/kernel/mirror $(2) && $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(3)
+
+# $(call debian_kbuild,SERIES,FOLDER,ARGUMENTS). BTF would need pahole, and no test reads it.
+debian_kbuild = tools/kernel/fetch $(1) && \
+	$(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),CONFIG_DEBUG_INFO_BTF_MODULES= $(3))
+
+.PHONY: modules install-modules modules-if-possible install-modules-if-possible
+
+modules:
+	$(if $(have_headers),,$(error $(no_headers)))
+	$(call say,KBUILD,$(BUILD)/modules)
+	+$(Q)$(call kbuild,$(KDIR),$(BUILD)/modules,modules)
+
+install-modules: modules
+	$(Q)tools/kernel/install $(BUILD)/modules "$(DESTDIR)"
+
+modules-if-possible install-modules-if-possible: %-if-possible: $(if $(have_headers),%)
+	$(if $(have_headers),,@echo 'The modules were left out; $(no_headers).' >&2)
+
+modules-%: FORCE
+	$(call say,KBUILD,$(BUILD)/linux-$*)
+	+$(Q)$(call debian_kbuild,$*,$(BUILD)/linux-$*,modules)
+
+$(KERNEL_TOOLS):
+	$(Q)tools/kernel/fetch tools
