@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Results on standard output, and messages on standard error. */
+#ifndef COMMAND_OUTPUT_H
+#define COMMAND_OUTPUT_H
+
+#include <stdbool.h>
+
+#include <jansson.h>
+
+#define PRINTF_LIKE(string, first)	__attribute__((__format__(printf, string, first)))
+
+/* Longer messages are cut. */
+#define MESSAGE_SIZE	1024
+
+/* Prints one line on standard error, escaping whatever a terminal would act on. */
+void report(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Makes allocations by must_have() and jansson end the program when they fail. */
+void output_init(void);
+void *must_have(void *allocated);
+
+/* Prints @value on one line, and releases it. */
+void print_json(json_t *value);
+void json_add_string(json_t *object, const char *key, const char *value);
+void json_add_integer(json_t *object, const char *key, json_int_t value);
+void json_add_boolean(json_t *object, const char *key, bool value);
+
+/* Returns false, having said why once, if any output was lost. */
+bool flush_output(void);
+
+#endif /* COMMAND_OUTPUT_H */

@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What a subcommand is, and how its options are read and shown. */
+#ifndef COMMAND_SUBCOMMAND_H
+#define COMMAND_SUBCOMMAND_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "output.h"
+
+/* Beside EXIT_SUCCESS, and EXIT_FAILURE for a failed operation. */
+#define EXIT_USAGE	2
+
+/**
+ * struct cli_option - an option, for both parsing and help
+ * @name: its long name; NULL ends a table
+ * @letter: its short name, if it has one
+ * @value_name: what help calls its value; NULL if it takes none
+ * @help: one short line
+ * @flag: set when the option is given
+ * @text: receives the value as it is
+ * @number: receives a whole number from @min to @max
+ * @microseconds: receives a time given in milliseconds, from @min to @max microseconds
+ * @min: least value
+ * @max: greatest value
+ */
+struct cli_option {
+	const char *name;
+	char letter;
+	const char *value_name;
+	const char *help;
+	bool *flag;
+	const char **text;
+	uint64_t *number;
+	uint64_t *microseconds;
+	uint64_t min;
+	uint64_t max;
+};
+
+/**
+ * struct subcommand - an entry of the table in main.c
+ * @name: what the user types; NULL for the command itself
+ * @summary: one line
+ * @operands: what follows the options, for the usage line
+ * @details: the end of its help
+ * @options: those beside the common ones
+ * @run: takes the operands, and returns the exit status
+ */
+struct subcommand {
+	const char *name;
+	const char *summary;
+	const char *operands;
+	const char *details;
+	const struct cli_option *options;
+	int (*run)(int count, char **operands);
+};
+
+/* Accepted before and after any subcommand. */
+struct common_options {
+	bool json;
+	bool help;
+	bool version;
+};
+
+extern struct common_options common;
+
+extern const struct subcommand events_subcommand;
+extern const struct subcommand list_subcommand;
+extern const struct subcommand xfer_subcommand;
+
+/* Returns the index in @argv of the first operand, or -1 after reporting a fault. */
+int parse_options(const struct subcommand *subcommand, int argc, char **argv);
+void print_help(const struct subcommand *subcommand);
+/* Reports wrong usage, points to the help, and returns EXIT_USAGE. */
+int usage_error(const struct subcommand *subcommand, const char *format, ...)
+	PRINTF_LIKE(2, 3);
+
+#endif /* COMMAND_SUBCOMMAND_H */
