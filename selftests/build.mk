@@ -32,7 +32,7 @@ include $(wildcard selftests/*/build.mk)
 
 # The protocol tests need nothing but themselves.
 TEST_NEEDS := $(TEST_PROGRAMS) $(if $(filter-out selftests/protocol/%,$(TESTS)), \
-	userspace $(VM_PROGRAMS) $(TEST_HELPERS) $(addprefix modules-,$(KERNELS)))
+	$(TEST_HELPERS) $(call vm_needs,$(KERNELS)))
 
 .PHONY: test
 

@@ -13,10 +13,10 @@ have_headers = $(wildcard $(KDIR)/Makefile)
 no_headers = no kernel headers in $(KDIR): install linux-headers-$(shell uname -r), or set KDIR
 
 # $(call kbuild,HEADERS,FOLDER,ARGUMENTS)
-kbuild = tools/kernel/mirror $(2) && $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(3)
+kbuild = $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(3)
 
 # $(call debian_kbuild,SERIES,FOLDER,ARGUMENTS). BTF would need pahole, and no test reads it.
-debian_kbuild = tools/kernel/fetch $(1) && \
+debian_kbuild = \
 	$(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),CONFIG_DEBUG_INFO_BTF_MODULES= $(3))
 
 .PHONY: modules install-modules modules-if-possible install-modules-if-possible
@@ -24,6 +24,7 @@ debian_kbuild = tools/kernel/fetch $(1) && \
 modules:
 	$(if $(have_headers),,$(error $(no_headers)))
 	$(call say,KBUILD,$(BUILD)/modules)
+	@tools/kernel/mirror $(BUILD)/modules
 	+$(Q)$(call kbuild,$(KDIR),$(BUILD)/modules,modules)
 
 install-modules: modules
@@ -32,9 +33,13 @@ install-modules: modules
 modules-if-possible install-modules-if-possible: %-if-possible: $(if $(have_headers),%)
 	$(if $(have_headers),,@echo 'The modules were left out; $(no_headers).' >&2)
 
-modules-%: FORCE
+modules-%: $(URBUS_CACHE)/linux-%/release FORCE
 	$(call say,KBUILD,$(BUILD)/linux-$*)
+	@tools/kernel/mirror $(BUILD)/linux-$*
 	+$(Q)$(call debian_kbuild,$*,$(BUILD)/linux-$*,modules)
+
+$(URBUS_CACHE)/linux-%/release:
+	$(Q)tools/kernel/fetch $*
 
 $(KERNEL_TOOLS):
 	$(Q)tools/kernel/fetch tools
