@@ -1,0 +1,298 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Poll lists. Each entry keeps its latest outcome, and its file is woken only
+ * when that changes. A device that is down has a single entry scheduled, as a
+ * probe, at growing intervals; the rest wait for its return.
+ */
+#include <linux/mm.h>
+#include <linux/sched.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "bus.h"
+
+/* Probes come 1, 2, 4, 8 and then 16 seconds apart. */
+#define URBUS_BACKOFF_DOUBLINGS	4U
+/* While live entries are due, failed probes get one part of the wire to their 24. */
+#define URBUS_LIVE_SHARE	24
+/* Guarded entries to put off in one go, to keep the lock short. */
+#define URBUS_DEFERRALS_PER_RUN	64
+
+static void urbus_poll_unschedule(struct urbus_job *job)
+{
+	if (job->schedule)
+		timerqueue_del(job->schedule, &job->due);
+	job->schedule = NULL;
+}
+
+static void urbus_poll_schedule(struct urbus_job *job, struct timerqueue_head *schedule, s64 due_ns)
+{
+	urbus_poll_unschedule(job);
+	job->schedule = schedule;
+	job->due.expires = ns_to_ktime(due_ns);
+	timerqueue_add(schedule, &job->due);
+}
+
+static void urbus_poll_back_off(struct urbus_bus *bus, struct urbus_job *job, unsigned int failures,
+				s64 now)
+{
+	unsigned int doublings = min(failures - URBUS_DOWN_AFTER, URBUS_BACKOFF_DOUBLINGS);
+
+	urbus_poll_schedule(job, &bus->polls.probes, now + ((s64)NSEC_PER_SEC << doublings));
+}
+
+static struct urbus_job *urbus_poll_probe_of(struct urbus_device *device)
+{
+	return list_first_entry_or_null(&device->polls, struct urbus_job, node);
+}
+
+/* The first entry of @schedule that is due and not guarded. */
+static struct urbus_job *urbus_poll_first_due(struct urbus_bus *bus,
+					      struct timerqueue_head *schedule, s64 now,
+					      s64 *wake_ns)
+{
+	unsigned int deferrals = 0;
+	struct timerqueue_node *due;
+
+	while ((due = timerqueue_getnext(schedule))) {
+		struct urbus_job *job = container_of(due, struct urbus_job, due);
+		s64 ready_ns = ktime_to_ns(due->expires);
+
+		if (ready_ns > now || deferrals++ == URBUS_DEFERRALS_PER_RUN) {
+			*wake_ns = min(*wake_ns, max(ready_ns, now + 1));
+			break;
+		}
+
+		ready_ns = urbus_guarded_until(&bus->guards, job->device->key, now);
+		if (ready_ns <= now)
+			return job;
+		urbus_poll_schedule(job, schedule, ready_ns);
+	}
+	return NULL;
+}
+
+struct urbus_job *urbus_poll_next(struct urbus_bus *bus, s64 now, s64 *wake_ns)
+{
+	struct urbus_job *live = urbus_poll_first_due(bus, &bus->polls.live, now, wake_ns);
+
+	if (live && now < bus->polls.next_probe_ns)
+		return live;
+	return urbus_poll_first_due(bus, &bus->polls.probes, now, wake_ns) ?: live;
+}
+
+static bool urbus_poll_is_news(const struct urbus_record *old, const struct urbus_record *new)
+{
+	if (!old->type || urbus_status_is_answer(old->status) != urbus_status_is_answer(new->status))
+		return true;
+	return urbus_status_is_answer(new->status) &&
+	       (old->flags != new->flags || memcmp(&old->frame, &new->frame, sizeof(new->frame)));
+}
+
+static void urbus_poll_report(struct urbus_bus *bus, struct urbus_job *job,
+			      const struct urbus_record *outcome)
+{
+	if (!urbus_poll_is_news(&job->record, outcome))
+		return;
+
+	urbus_queue_result(job, outcome);
+	if (urbus_status_is_answer(outcome->status))
+		urbus_event(bus, URBUS_CMD_VALUE_CHANGED, &job->wire, outcome);
+	else
+		urbus_record_name(&job->record, &job->wire);
+}
+
+void urbus_poll_device_down(struct urbus_bus *bus, struct urbus_device *device,
+			    const struct urbus_record *outcome)
+{
+	struct urbus_job *job;
+
+	list_for_each_entry(job, &device->polls, node) {
+		urbus_poll_unschedule(job);
+		urbus_poll_report(bus, job, outcome);
+	}
+
+	job = urbus_poll_probe_of(device);
+	if (job)
+		urbus_poll_back_off(bus, job, device->failures, outcome->timestamp_ns);
+}
+
+void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device, s64 now)
+{
+	struct urbus_job *job;
+
+	list_for_each_entry(job, &device->polls, node) {
+		job->misses = 0;
+		urbus_poll_schedule(job, &bus->polls.live, now);
+	}
+}
+
+/* Take the outcome of an entry's exchange, which had the wire for @spent_ns. */
+void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
+		     const struct urbus_record *outcome, s64 spent_ns, s64 now)
+{
+	struct urbus_device *device = job->device;
+
+	if (urbus_status_is_answer(outcome->status)) {
+		job->misses = 0;
+		urbus_poll_report(bus, job, outcome);
+		/* Counted from when it was due, so that the period does not drift. */
+		urbus_poll_schedule(job, &bus->polls.live,
+				    max(now, ktime_to_ns(job->due.expires) + job->period_ns));
+		return;
+	}
+
+	if (job->misses >= URBUS_DOWN_AFTER || device->failures > URBUS_DOWN_AFTER)
+		bus->polls.next_probe_ns = now + spent_ns * URBUS_LIVE_SHARE;
+	job->misses += job->misses < UINT_MAX;
+
+	if (urbus_device_is_down(device)) {
+		/* Entries take turns to probe: the device may ignore some of them. */
+		list_move_tail(&job->node, &device->polls);
+		urbus_poll_device_down(bus, device, outcome);
+	} else if (job->misses >= URBUS_DOWN_AFTER) {
+		urbus_poll_report(bus, job, outcome);
+		urbus_poll_back_off(bus, job, job->misses, now);
+	} else {
+		urbus_poll_schedule(job, &bus->polls.live, now);
+	}
+}
+
+static void urbus_poll_add(struct urbus_bus *bus, struct urbus_job *job)
+{
+	spin_lock_bh(&bus->lock);
+	list_add_tail(&job->node, &job->device->polls);
+	urbus_poll_schedule(job, &bus->polls.live, ktime_get_ns());
+	spin_unlock_bh(&bus->lock);
+}
+
+static void urbus_poll_remove(struct urbus_bus *bus, struct urbus_job *job)
+{
+	struct urbus_device *device = job->device;
+	struct urbus_job *probe;
+
+	spin_lock_bh(&bus->lock);
+	if (bus->master.job == job)
+		bus->master.job = NULL;
+	urbus_poll_unschedule(job);
+	list_del(&job->node);
+	list_del(&job->ready_node);
+
+	probe = urbus_poll_probe_of(device);
+	if (probe && !probe->schedule && urbus_device_is_down(device))
+		urbus_poll_back_off(bus, probe, device->failures, ktime_get_ns());
+	spin_unlock_bh(&bus->lock);
+}
+
+static void urbus_poll_free(struct urbus_job **jobs, unsigned int count)
+{
+	while (count--)
+		urbus_job_destroy(jobs[count]);
+	kvfree(jobs);
+}
+
+/* Give the file a new list, or fail with the old one untouched. */
+static int urbus_poll_replace(struct urbus_file *file, struct urbus_job **jobs, unsigned int count)
+{
+	struct urbus_bus *bus = file->bus;
+	unsigned int i, total;
+
+	mutex_lock(&bus->mutex);
+	total = bus->polls.count - file->poll_count + count;
+	if (total <= URBUS_MAX_POLLS)
+		bus->polls.count = total;
+	mutex_unlock(&bus->mutex);
+	if (total > URBUS_MAX_POLLS)
+		return -ENOSPC;
+
+	for (i = 0; i < file->poll_count; i++)
+		urbus_poll_remove(bus, file->polls[i]);
+	urbus_poll_free(file->polls, file->poll_count);
+
+	file->polls = jobs;
+	file->poll_count = count;
+	for (i = 0; i < count; i++)
+		urbus_poll_add(bus, jobs[i]);
+
+	spin_lock_bh(&bus->lock);
+	urbus_bus_run(bus);
+	spin_unlock_bh(&bus->lock);
+	return 0;
+}
+
+void urbus_poll_clear(struct urbus_file *file)
+{
+	urbus_poll_replace(file, NULL, 0);
+}
+
+static struct urbus_job *urbus_poll_create(struct urbus_file *file,
+					   const struct urbus_poll __user *user_entry)
+{
+	struct urbus_poll entry;
+	struct urbus_job *job;
+	int err;
+
+	if (copy_from_user(&entry, user_entry, sizeof(entry)))
+		return ERR_PTR(-EFAULT);
+	if (entry.period_ms > URBUS_MAX_PERIOD_MS || !URBUS_RESERVED_IS_ZERO(&entry) ||
+	    entry.request.retries)
+		return ERR_PTR(-EINVAL);
+	err = urbus_request_check(&entry.request);
+	if (err)
+		return ERR_PTR(err);
+
+	job = urbus_job_create(file, &entry.request);
+	if (IS_ERR(job))
+		return job;
+	if (!urbus_job_is_repeatable(job, &entry.request) ||
+	    !urbus_ops(file->bus)->expects_reply(&job->wire)) {
+		urbus_job_destroy(job);
+		return ERR_PTR(-EINVAL);
+	}
+
+	job->is_poll = true;
+	job->period_ns = (s64)entry.period_ms * NSEC_PER_MSEC;
+	return job;
+}
+
+int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list)
+{
+	const struct urbus_poll __user *entries = u64_to_user_ptr(list->entries);
+	struct urbus_job **jobs;
+	unsigned int count;
+	int err;
+
+	lockdep_assert_held(&file->mutex);
+
+	list->error_index = list->count;
+	if (!URBUS_RESERVED_IS_ZERO(list))
+		return -EINVAL;
+	if (file->role != URBUS_ROLE_MASTER)
+		return -EOPNOTSUPP;
+	if (list->count > URBUS_MAX_POLLS)
+		return -ENOSPC;
+	if (list->count && READ_ONCE(file->bus->settings.listen_only))
+		return -EPERM;
+
+	jobs = kvcalloc(list->count, sizeof(*jobs), GFP_KERNEL_ACCOUNT);
+	if (!jobs)
+		return -ENOMEM;
+
+	for (count = 0; count < list->count; count++) {
+		jobs[count] = urbus_poll_create(file, entries + count);
+		if (IS_ERR(jobs[count])) {
+			err = PTR_ERR(jobs[count]);
+			list->error_index = count;
+			goto err_free;
+		}
+		cond_resched();
+	}
+
+	err = urbus_poll_replace(file, jobs, count);
+	if (err)
+		goto err_free;
+	return 0;
+
+err_free:
+	urbus_poll_free(jobs, count);
+	return err;
+}
