@@ -17,8 +17,8 @@ extern "C" {
 /**
  * enum urbus_setting - a file in the bus's sysfs directory
  * @URBUS_SETTING_BAUD: the port's speed; read-only
- * @URBUS_SETTING_ECHO_DETECTED: what the bus learned, &enum urbus_echo; read-only
- * @URBUS_SETTING_ECHO: whether the port hears itself, &enum urbus_echo
+ * @URBUS_SETTING_ECHO_DETECTED: what the bus learned, &enum urbus_echo_mode; read-only
+ * @URBUS_SETTING_ECHO: whether the port hears itself, &enum urbus_echo_mode
  * @URBUS_SETTING_LISTEN_ONLY: 1 forbids transmission
  * @URBUS_SETTING_SILENCE_US: silence before each frame
  * @URBUS_SETTING_SLACK_US: how late the port may deliver received bytes
@@ -41,12 +41,12 @@ enum urbus_setting {
 };
 
 /**
- * enum urbus_echo - whether a port hears its own transmissions
+ * enum urbus_echo_mode - whether a port hears its own transmissions
  * @URBUS_ECHO_AUTO: to be learned, or not learned yet
  * @URBUS_ECHO_ON: it does
  * @URBUS_ECHO_OFF: it does not
  */
-enum urbus_echo {
+enum urbus_echo_mode {
 	URBUS_ECHO_AUTO,
 	URBUS_ECHO_ON,
 	URBUS_ECHO_OFF,

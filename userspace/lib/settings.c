@@ -14,7 +14,7 @@
 
 static const struct setting {
 	const char *file;
-	const char *words[ECHO_STATES];	/* by enum urbus_echo; none for a number */
+	const char *words[ECHO_STATES];	/* by enum urbus_echo_mode; none for a number */
 } settings[] = {
 	[URBUS_SETTING_BAUD]		= { .file = "baud" },
 	[URBUS_SETTING_ECHO_DETECTED]	= { "echo_detected", { "unknown", "yes", "no" } },
