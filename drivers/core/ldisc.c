@@ -51,8 +51,9 @@ static int urbus_ldisc_pty_closed(struct wait_queue_entry *watch, unsigned int m
 {
 	struct tty_struct *tty = watch->private;
 
-	if (tty && tty_io_error(tty)) {
-		watch->private = NULL;
+	if (tty_io_error(tty)) {
+		/* tty_release() waits for the queue to be empty. */
+		list_del_init(&watch->entry);
 		tty_hangup(tty);
 	}
 	return 0;
@@ -79,10 +80,11 @@ static int urbus_ldisc_open(struct tty_struct *tty)
 		return PTR_ERR(bus);
 	tty->disc_data = bus;
 
-	init_waitqueue_func_entry(&bus->close_watch, urbus_ldisc_pty_closed);
-	if (urbus_is_pty(tty, PTY_TYPE_SLAVE))
+	if (urbus_is_pty(tty, PTY_TYPE_SLAVE)) {
+		init_waitqueue_func_entry(&bus->close_watch, urbus_ldisc_pty_closed);
 		bus->close_watch.private = tty;
-	add_wait_queue(&tty->read_wait, &bus->close_watch);
+		add_wait_queue(&tty->read_wait, &bus->close_watch);
+	}
 	return 0;
 }
 
@@ -90,7 +92,8 @@ static void urbus_ldisc_close(struct tty_struct *tty)
 {
 	struct urbus_bus *bus = tty->disc_data;
 
-	remove_wait_queue(&tty->read_wait, &bus->close_watch);
+	if (urbus_is_pty(tty, PTY_TYPE_SLAVE))
+		remove_wait_queue(&tty->read_wait, &bus->close_watch);
 	urbus_bus_destroy(bus);
 	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
 	tty->disc_data = NULL;
