@@ -14,6 +14,7 @@ static const struct subcommand *const subcommands[] = {
 	&list_subcommand,
 	&xfer_subcommand,
 	&events_subcommand,
+	&monitor_subcommand,
 	NULL
 };
 

@@ -66,6 +66,7 @@ extern struct common_options common;
 
 extern const struct subcommand events_subcommand;
 extern const struct subcommand list_subcommand;
+extern const struct subcommand monitor_subcommand;
 extern const struct subcommand xfer_subcommand;
 
 /* Returns the index in @argv of the first operand, or -1 after reporting a fault. */
