@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The sections of the bus benchmark, and their targets. Arguments name the sections to run. */
+
+#include <err.h>
+#include <math.h>
+#include <modbus/modbus.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/utsname.h>
+
+#include "../report.h"
+#include "bench.h"
+
+#define COUNT(array)	(sizeof(array) / sizeof((array)[0]))
+#define IDLE_SHARE	99.8
+#define LOADED_SHARE	98.0
+#define CPU_SHARE	50.0
+
+enum contender {
+	MODBUS_BLOCKING,
+	MODBUS_POLLING,
+	LIBMODBUS_PLAIN,
+	LIBMODBUS_SLEEPING,
+	LIBMODBUS_REALTIME,
+	CPXB_BLOCKING,
+	CPXB_POLLING,
+	CONTENDERS
+};
+
+static const struct scenario contenders[CONTENDERS] = {
+	[MODBUS_BLOCKING]	= { .workload = &modbus_reads, .master = &urbus_blocking },
+	[MODBUS_POLLING]	= { .workload = &modbus_reads, .master = &urbus_polling },
+	[LIBMODBUS_PLAIN]	= { .workload = &modbus_reads, .master = &libmodbus_plain },
+	[LIBMODBUS_SLEEPING]	= { .workload = &modbus_reads, .master = &libmodbus_sleeping },
+	[LIBMODBUS_REALTIME]	= { .workload = &modbus_reads, .master = &libmodbus_realtime },
+	[CPXB_BLOCKING]		= { .workload = &cpxb_sweep, .master = &urbus_blocking },
+	[CPXB_POLLING]		= { .workload = &cpxb_sweep, .master = &urbus_polling },
+};
+
+/* The least by which any urbus run's shortest silence exceeded the required one. */
+static double silence_margin_ns = INFINITY;
+
+static const char *name_of(enum contender who)
+{
+	return text("%s: %s", contenders[who].workload->name, contenders[who].master->name);
+}
+
+static void print_heading(const char *title)
+{
+	printf("\n%-38s %10s %18s %9s %13s\n", title, "% of limit", "least silence, us", "wake-ups",
+	       "instructions");
+}
+
+static struct result measure(enum contender who, struct conditions conditions)
+{
+	struct scenario scenario = contenders[who];
+	struct result result;
+	double margin_ns;
+
+	scenario.conditions = conditions;
+	result = scenario_run(&scenario);
+	margin_ns = result.shortest_silence_ns - scenario.workload->silence_ns;
+	if (scenario.master->uses_urbus)
+		silence_margin_ns = fmin(silence_margin_ns, margin_ns);
+
+	if (!conditions.traced)
+		printf("%-38s %10.2f %18s %9.2f %13s\n", name_of(who), result.share,
+		       text("%s%.1f", margin_ns < 0 ? "too short: " : "",
+			    result.shortest_silence_ns / NS_PER_US),
+		       result.wakeups, result.cpu_ns > 0 ? text("%.0f", result.cpu_ns) : "-");
+	return result;
+}
+
+static struct result measure_share(enum contender who, struct conditions conditions,
+				   const char *section, double least)
+{
+	struct result result = measure(who, conditions);
+
+	if (contenders[who].master->uses_urbus)
+		target_at_least(text("Share of limit, %s, %s", section, name_of(who)), result.share,
+				least, "%");
+	return result;
+}
+
+static void section_idle(void)
+{
+	struct conditions conditions = { .exchanges = 250, .buses = 1 };
+	struct result results[CONTENDERS];
+
+	print_heading("Idle");
+	for (enum contender who = 0; who < CONTENDERS; who++)
+		results[who] = measure_share(who, conditions, "idle", IDLE_SHARE);
+
+	for (enum contender who = 0; who < CONTENDERS; who++) {
+		if (contenders[who].master->uses_urbus)
+			target_at_most(text("Wake-ups, %s", name_of(who)), results[who].wakeups,
+				       contenders[who].master == &urbus_blocking, "");
+	}
+	for (enum contender who = MODBUS_BLOCKING; who <= MODBUS_POLLING; who++)
+		target_at_most(text("CPU against libmodbus, %s", name_of(who)),
+			       100 * results[who].cpu_ns / results[LIBMODBUS_PLAIN].cpu_ns,
+			       CPU_SHARE, "%");
+}
+
+static void section_loaded(void)
+{
+	struct conditions conditions = { .exchanges = 500, .buses = 1, .busy_loops = 4 };
+
+	print_heading("Beside four busy loops");
+	for (enum contender who = 0; who < CONTENDERS; who++)
+		measure_share(who, conditions, "loaded", LOADED_SHARE);
+}
+
+/* No target: this is where libmodbus does best, since it is woken less. */
+static void section_fifo(void)
+{
+	struct conditions conditions = { .exchanges = 100, .buses = 1, .rx_trigger = 8 };
+
+	print_heading("Idle, behind an 8-byte FIFO");
+	for (enum contender who = MODBUS_BLOCKING; who <= LIBMODBUS_REALTIME; who++)
+		measure(who, conditions);
+}
+
+static void section_many(void)
+{
+	struct conditions conditions = { .exchanges = 50, .buses = MAX_BUSES };
+
+	print_heading("The worst of 32 buses at once");
+	measure_share(MODBUS_BLOCKING, conditions, "32 buses", IDLE_SHARE);
+	measure_share(MODBUS_POLLING, conditions, "32 buses", IDLE_SHARE);
+	measure(LIBMODBUS_SLEEPING, conditions);
+}
+
+static void section_allocations(void)
+{
+	struct conditions conditions = { .exchanges = 50, .buses = 1, .traced = true };
+	struct allocations count;
+
+	allocations_prepare();
+	measure(MODBUS_BLOCKING, conditions);
+	measure(MODBUS_POLLING, conditions);
+	measure(CPXB_BLOCKING, conditions);
+	measure(CPXB_POLLING, conditions);
+	count = allocations_count();
+
+	printf("\nAllocations: %u while receiving, %u while taking requests\n", count.receiving,
+	       count.submitting);
+	if (!count.submitting)
+		errx(1, "the trace missed the allocations that are known to happen");
+	target_at_most("Allocations on the receive path", count.receiving, 0, "");
+}
+
+static const struct section {
+	const char *name;
+	void (*run)(void);
+} sections[] = {
+	{ "idle", section_idle },
+	{ "loaded", section_loaded },
+	{ "fifo", section_fifo },
+	{ "many", section_many },
+	{ "allocations", section_allocations },
+};
+
+static const struct section *section_named(const char *name)
+{
+	for (size_t i = 0; i < COUNT(sections); i++) {
+		if (!strcmp(sections[i].name, name))
+			return &sections[i];
+	}
+	errx(2, "no section '%s'; there are idle, loaded, fifo, many and allocations", name);
+}
+
+int main(int argc, char **argv)
+{
+	struct utsname system;
+
+	for (int i = 1; i < argc; i++)
+		section_named(argv[i]);
+	require_counted_clock();
+	if (shell(text("rmmod rs485_sim && modprobe rs485_sim wires=%d ports=1", MAX_BUSES)))
+		errx(1, "cannot load rs485_sim with %d wires", MAX_BUSES);
+	/* A page fault would wait for the host. */
+	if (mlockall(MCL_CURRENT) || uname(&system))
+		err(1, "preparing");
+
+	setlinebuf(stdout);
+	printf("Linux %s, libmodbus %u.%u.%u, simulated wires and devices at %d 8N1\n",
+	       system.release, libmodbus_version_major, libmodbus_version_minor,
+	       libmodbus_version_micro, BAUD);
+
+	for (int i = 1; i < argc; i++)
+		section_named(argv[i])->run();
+	for (size_t i = 0; argc == 1 && i < COUNT(sections); i++)
+		sections[i].run();
+
+	target_at_least("Shortest silence of any urbus run, over the required",
+			silence_margin_ns / NS_PER_US, 0, "us");
+	return report_targets();
+}
