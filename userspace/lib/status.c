@@ -97,7 +97,7 @@ const char *urbus_exception_name(unsigned int code)
 		[0x04] = "device failure",
 		[0x05] = "accepted, still working",
 		[0x06] = "device busy",
-		[0x07] = "negative acknowledgement",
+		[0x07] = "negative acknowledge",
 		[0x08] = "memory parity error",
 		[0x0a] = "gateway path unavailable",
 		[0x0b] = "no reply behind the gateway",

@@ -152,7 +152,7 @@ static void explain_permission(const char *path)
 		report("%s: permission denied; join the group '%s' and log in again, or use sudo",
 		       path, group->gr_name);
 	else
-		report("%s: permission denied; use sudo, or open it to a group with the udev rule %s",
+		report("%s: permission denied; use sudo, or admit a group with the udev rule %s",
 		       path, "SUBSYSTEM==\"urbus\", GROUP=\"dialout\", MODE=\"0660\"");
 }
 

@@ -47,7 +47,8 @@ void explain_outcome(const struct urbus_bus *bus, const char *subject,
 void explain_refusal(const struct urbus_bus *bus, const char *subject,
 		     const struct urbus_request *request, int error)
 {
-	const char *protocol = urbus_protocol_name(urbus_bus_protocol(bus));
+	enum urbus_protocol id = urbus_bus_protocol(bus);
+	const char *protocol = urbus_protocol_name(id);
 	const struct urbus_frame *frame = &request->frame;
 
 	if (error == -EMSGSIZE)
@@ -55,7 +56,7 @@ void explain_refusal(const struct urbus_bus *bus, const char *subject,
 		       subject, frame->length, protocol);
 	else if (error != -EINVAL)
 		explain_bus_error(bus, error);
-	else if ((frame->flags & URBUS_FRAME_WIDE) && urbus_bus_protocol(bus) != URBUS_PROTOCOL_CPXB)
+	else if ((frame->flags & URBUS_FRAME_WIDE) && id != URBUS_PROTOCOL_CPXB)
 		report("%s: refused: four address digits mean a CPXB sensor; give two for %s",
 		       subject, protocol);
 	else
