@@ -62,25 +62,12 @@ int urbus_slave_set(struct urbus_file *file, const struct urbus_address_range *r
 	return err;
 }
 
-/*
- * The latest request as a device with the given address width reads it. Some
- * CPXB frames make sense to a sensor and to a sign, and real ones both obey.
- */
+/* The latest request as a device with the given address width reads it. */
 static bool urbus_slave_read_request(const struct urbus_bus *bus, bool wide,
 				     struct urbus_wire *request)
 {
-	struct urbus_match match;
-
 	*request = bus->stream.requests[0];
-	if (wide == request->wide)
-		return true;
-	if (!urbus_ops(bus)->has_wide)
-		return false;
-
-	match = urbus_ops(bus)->match_request(wide, request->bytes, request->length, true);
-	request->wide = wide;
-	request->function = request->bytes[urbus_address_size(wide)];
-	return match.fit == URBUS_FIT_WHOLE && match.length == request->length;
+	return wide == request->wide || urbus_stream_other_width(&bus->stream, request);
 }
 
 static void urbus_slave_deliver(struct urbus_bus *bus, bool wide, s64 time_ns)

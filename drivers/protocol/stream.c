@@ -12,6 +12,8 @@
 #define LONGEST_LUMP	64U
 /* Glitches to look past for the start of a corrupt frame. */
 #define LEADING_GLITCHES	3U
+/* Half of all shorter noise has the shape of somebody's reply. */
+#define TELLING_LENGTH		6U
 
 /* The ways to read some bytes, most likely first. */
 enum reading {
@@ -137,8 +139,28 @@ void urbus_stream_note_request(struct urbus_stream *stream, const struct urbus_w
 {
 	stream->requests[1] = stream->requests[0];
 	stream->requests[0] = *request;
+	stream->aliased = false;
 	stream->awaiting = false;
 	stream->echo_until_ns = 0;
+}
+
+/*
+ * Some CPXB frames make sense to a sensor and to a sign, and real ones both obey.
+ * If @request is one, change it to its other reading.
+ */
+bool urbus_stream_other_width(const struct urbus_stream *stream, struct urbus_wire *request)
+{
+	struct urbus_match match = urbus_no_fit();
+
+	if (stream->ops->has_wide)
+		match = stream->ops->match_request(!request->wide, request->bytes, request->length,
+						   true);
+	if (match.fit != URBUS_FIT_WHOLE || match.length != request->length)
+		return false;
+
+	request->wide = !request->wide;
+	request->function = request->bytes[urbus_address_size(request->wide)];
+	return true;
 }
 
 static bool reads_as_request(const struct urbus_stream *stream, const struct urbus_wire *wire)
@@ -283,8 +305,9 @@ static bool junk_is_corrupt_frame(const struct urbus_stream *stream)
 
 		for (reading = READ_REQUEST; reading < READINGS; reading++) {
 			struct urbus_match match = read_as(stream, reading, at, count, true).match;
+			unsigned int shortest = reading == READ_ANY_REPLY ? TELLING_LENGTH : 2;
 
-			if (match.fit == URBUS_FIT_CORRUPT && match.length > 1 &&
+			if (match.fit == URBUS_FIT_CORRUPT && match.length >= shortest &&
 			    urbus_only_glitches(stream->bytes + at + match.length,
 						count - match.length))
 				return true;
@@ -351,6 +374,11 @@ static void describe_request(struct urbus_stream *stream, struct urbus_sighting 
 	wire->function = wire->bytes[urbus_address_size(wide)];
 
 	urbus_stream_note_request(stream, wire);
+	stream->aliased = urbus_stream_other_width(stream, &stream->requests[0]);
+	if (stream->aliased) {
+		stream->requests[1] = stream->requests[0];
+		stream->requests[0] = *wire;
+	}
 	stream->awaiting = stream->ops->expects_reply(wire);
 	stream->asked_ns = sighting->time_ns;
 	stream->heard |= BIT(URBUS_STATUS_CONFLICT);
@@ -359,16 +387,17 @@ static void describe_request(struct urbus_stream *stream, struct urbus_sighting 
 static void describe_reply(struct urbus_stream *stream, struct urbus_sighting *sighting,
 			   enum reading reading)
 {
-	const struct urbus_wire *latest = &stream->requests[0];
-	bool from_asked = latest->length &&
-			  urbus_device_key(latest) == urbus_device_key(&sighting->wire);
+	const struct urbus_wire *asked = request_of(stream, reading);
+	bool current = reading != READ_EARLIER_REPLY || stream->aliased;
+	bool from_asked = current && asked->length &&
+			  urbus_device_key(asked) == urbus_device_key(&sighting->wire);
 
 	if (from_asked && reading == READ_ANY_REPLY)
 		sighting->status = URBUS_STATUS_INVALID;
-	if (sighting->status == URBUS_STATUS_INVALID && reading != READ_EARLIER_REPLY)
+	if (sighting->status == URBUS_STATUS_INVALID && current)
 		stream->heard |= BIT(URBUS_STATUS_INVALID);
 
-	if (from_asked && stream->awaiting && reading != READ_EARLIER_REPLY)
+	if (from_asked && stream->awaiting)
 		stream->awaiting = false;
 	else
 		sighting->kind = URBUS_SAW_STRAY;

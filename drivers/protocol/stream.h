@@ -58,6 +58,7 @@ struct urbus_sighting {
  * @last_chunk: how many came together with it
  * @undecided: the bytes are a whole request, and also the start of a longer one
  * @requests: the latest two on the wire, ours or not, newest first
+ * @aliased: they are one frame, read in both address widths
  * @awaiting: the newest was another master's, and has had no reply
  * @asked_ns: when another master's latest request came
  * @frames_in_a_row: since the last junk that was more than glitches; stops at 255
@@ -85,6 +86,7 @@ struct urbus_stream {
 	bool undecided;
 
 	struct urbus_wire requests[2];
+	bool aliased;
 	bool awaiting;
 	s64 asked_ns;
 	u8 frames_in_a_row;
@@ -116,6 +118,7 @@ void urbus_stream_flush(struct urbus_stream *stream, unsigned int count);
 s64 urbus_stream_quiet_at(const struct urbus_stream *stream);
 
 void urbus_stream_note_request(struct urbus_stream *stream, const struct urbus_wire *request);
+bool urbus_stream_other_width(const struct urbus_stream *stream, struct urbus_wire *request);
 void urbus_stream_expect_echo(struct urbus_stream *stream, const struct urbus_wire *sent,
 			      s64 end_ns);
 
