@@ -27,6 +27,15 @@
 
 #define PRINTF_LIKE(n)	__attribute__((format(printf, n, (n) + 1)))
 
+/* For use with the kselftest harness. Both ends are included. */
+#define EXPECT_BETWEEN(low, value, high)	\
+	do {					\
+		long long seen = (value);	\
+						\
+		EXPECT_LE((low), seen);		\
+		EXPECT_GE((high), seen);	\
+	} while (0)
+
 /* Text and bytes */
 PRINTF_LIKE(1) const char *text(const char *format, ...);
 /* @bytes has room for @size. Returns how many were stored. */

@@ -15,14 +15,6 @@
 /* From a delivery until the reader runs: a fifth of a character at 19200 baud. */
 #define WAKE_NS		(100 * NS_PER_US)
 
-#define EXPECT_BETWEEN(low, value, high)	\
-	do {					\
-		long long seen = (value);	\
-						\
-		EXPECT_LE((low), seen);		\
-		EXPECT_GE((high), seen);	\
-	} while (0)
-
 FIXTURE(wire) {
 	int a, b, c;
 };

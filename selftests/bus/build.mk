@@ -1,0 +1,5 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+$(OBJ)/selftests/bus/netlink_test.o: EXTRA_CPPFLAGS = $(shell $(PKG_CONFIG) --cflags libnl-genl-3.0)
+$(BUILD)/selftests/bus/netlink_test: private EXTRA_LDLIBS += \
+	$(shell $(PKG_CONFIG) --libs libnl-genl-3.0)

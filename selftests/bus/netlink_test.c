@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The generic netlink family, through libnl alone. */
+
+#include <err.h>
+#include <netlink/genl/ctrl.h>
+#include <netlink/genl/genl.h>
+
+#include "fixture.h"
+
+WITH_PROTOCOL(modbus);
+WITH_PROTOCOL(cpxb);
+
+struct listener {
+	struct nl_sock *socket;
+	char heard[2048];
+	unsigned long long timestamp_ns;	/* of the last message */
+	unsigned int suppressed;		/* in all messages */
+};
+
+static const char *number_field(const char *name, struct nlattr *attribute)
+{
+	if (!attribute)
+		return "";
+	return text(" %s=%x", name,
+		    nla_len(attribute) == 1 ? nla_get_u8(attribute) : nla_get_u16(attribute));
+}
+
+/* Appends a line such as "down cpxb0/1 address=1c27 wide function=10 status=3". */
+static int note_message(struct nl_msg *message, void *argument)
+{
+	static const char *const commands[] = {
+		"?", "bus", "added", "removed", "up", "down", "changed", "error",
+	};
+	struct nlattr *fields[URBUS_ATTR_MAX + 1];
+	struct nlmsghdr *header = nlmsg_hdr(message);
+	struct listener *listener = argument;
+	size_t used = strlen(listener->heard);
+	const char *port = "";
+
+	if (genlmsg_parse(header, 0, fields, URBUS_ATTR_MAX, NULL) ||
+	    genlmsg_hdr(header)->cmd >= ARRAY_SIZE(commands) ||
+	    !fields[URBUS_ATTR_BUS_NAME] || !fields[URBUS_ATTR_PROTOCOL])
+		errx(1, "a malformed message came");
+
+	if (fields[URBUS_ATTR_TTY] && fields[URBUS_ATTR_BAUD])
+		port = text(" %s %u", nla_get_string(fields[URBUS_ATTR_TTY]),
+			    nla_get_u32(fields[URBUS_ATTR_BAUD]));
+	snprintf(listener->heard + used, sizeof(listener->heard) - used, "%s %s/%u%s%s%s%s%s\n",
+		 commands[genlmsg_hdr(header)->cmd], nla_get_string(fields[URBUS_ATTR_BUS_NAME]),
+		 nla_get_u32(fields[URBUS_ATTR_PROTOCOL]), port,
+		 number_field("address", fields[URBUS_ATTR_ADDRESS]),
+		 fields[URBUS_ATTR_WIDE] ? " wide" : "",
+		 number_field("function", fields[URBUS_ATTR_FUNCTION]),
+		 number_field("status", fields[URBUS_ATTR_STATUS]));
+
+	if (fields[URBUS_ATTR_TIMESTAMP])
+		listener->timestamp_ns = nla_get_u64(fields[URBUS_ATTR_TIMESTAMP]);
+	if (fields[URBUS_ATTR_SUPPRESSED])
+		listener->suppressed += nla_get_u32(fields[URBUS_ATTR_SUPPRESSED]);
+	return NL_OK;
+}
+
+/* Returns 0 or a libnl error. */
+static int join(struct listener *listener, const char *group)
+{
+	int id;
+
+	*listener = (struct listener){ .socket = nl_socket_alloc() };
+	if (!listener->socket || genl_connect(listener->socket))
+		errx(1, "no netlink socket");
+	id = genl_ctrl_resolve_grp(listener->socket, "urbus", group);
+	if (id < 0)
+		errx(1, "no netlink group %s", group);
+
+	nl_socket_disable_seq_check(listener->socket);
+	nl_socket_disable_auto_ack(listener->socket);
+	nl_socket_modify_cb(listener->socket, NL_CB_VALID, NL_CB_CUSTOM, note_message, listener);
+	return -nl_socket_add_membership(listener->socket, id);
+}
+
+/* All that comes until it is quiet, a line each. */
+static const char *heard(struct listener *listener)
+{
+	listener->heard[0] = 0;
+	while (poll_one(nl_socket_get_fd(listener->socket), POLLIN, 50)) {
+		int error = nl_recvmsgs_default(listener->socket);
+
+		if (error)
+			return nl_geterror(error);
+	}
+	return listener->heard;
+}
+
+/* Ask for the named bus, or for all. */
+static const char *get_bus(const char *name)
+{
+	struct nl_msg *message = nlmsg_alloc();
+	struct listener listener;
+	const char *answer;
+
+	join(&listener, "events");
+	genlmsg_put(message, NL_AUTO_PORT, NL_AUTO_SEQ, genl_ctrl_resolve(listener.socket, "urbus"),
+		    0, name ? 0 : NLM_F_DUMP, URBUS_CMD_GET_BUS, URBUS_GENL_VERSION);
+	if (name)
+		nla_put_string(message, URBUS_ATTR_BUS_NAME, name);
+	if (nl_send_auto(listener.socket, message) < 0)
+		errx(1, "cannot send to netlink");
+
+	answer = text("%s", heard(&listener));
+	nlmsg_free(message);
+	nl_socket_free(listener.socket);
+	return answer;
+}
+
+static const char *about_bus(const char *command, const struct protocol *protocol, int number)
+{
+	return text("%s %s%d/%d ttyRS%da 19200\n", command, protocol->name, number, protocol->id,
+		    number);
+}
+
+static const char *about_device(const char *command, const struct protocol *protocol, int status)
+{
+	return text("%s %s0/%d %s status=%x\n", command, protocol->name, protocol->id,
+		    protocol == &cpxb ? "address=1c27 wide function=10" : "address=1 function=3",
+		    status);
+}
+
+TEST_F(bus, anyone_can_list_buses)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct test_bus second;
+
+	bus_attach(&second, "ttyRS1a", protocol->ldisc);
+	ASSERT_EQ(0, seteuid(NOBODY));
+	EXPECT_STREQ(text("%s%s", about_bus("bus", protocol, 0), about_bus("bus", protocol, 1)),
+		     get_bus(NULL));
+	EXPECT_STREQ(about_bus("bus", protocol, 1), get_bus(second.name));
+
+	bus_detach(&self->bus);
+	EXPECT_STREQ(about_bus("bus", protocol, 1), get_bus(NULL));
+	EXPECT_STREQ(nl_geterror(NLE_NODEV), get_bus(self->bus.name));
+}
+
+TEST_F(bus, announces_its_coming_and_going)
+{
+	long long start = now_ns();
+	struct listener listener;
+	struct test_bus second;
+
+	ASSERT_EQ(0, join(&listener, "events"));
+	bus_attach(&second, "ttyRS1a", variant->protocol->ldisc);
+	EXPECT_STREQ(about_bus("added", variant->protocol, 1), heard(&listener));
+	EXPECT_BETWEEN(start, listener.timestamp_ns, now_ns());
+
+	sim_port_set("ttyRS1a", "hangup", 1);
+	EXPECT_STREQ(about_bus("removed", variant->protocol, 1), heard(&listener));
+	bus_detach(&second);
+	EXPECT_STREQ("", heard(&listener));
+}
+
+TEST_F(bus, a_device_goes_down_after_three_failures_and_comes_up_again)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct listener listener;
+
+	ASSERT_EQ(0, join(&listener, "events"));
+	for (int round = 0; round < 2; round++) {
+		respond(protocol);
+		transfer(self->fd, protocol->frame);
+		transfer(self->fd, protocol->frame);
+		EXPECT_STREQ(about_device("up", protocol, URBUS_STATUS_OK), heard(&listener));
+
+		sim_wire_set(0, "responder/clear", "1");
+		for (int failure = 1; failure <= 4; failure++) {
+			const char *error = about_device("error", protocol, URBUS_STATUS_TIMEOUT);
+			const char *down = about_device("down", protocol, URBUS_STATUS_TIMEOUT);
+
+			transfer(self->fd, protocol->frame);
+			EXPECT_STREQ(failure == 3 ? text("%s%s", error, down) : error,
+				     heard(&listener));
+		}
+	}
+}
+
+TEST_F(bus, errors_are_limited_to_ten_a_second)
+{
+	struct urbus_request request = request_of(variant->protocol->absent);
+	struct listener listener;
+	int errors = 0;
+
+	ASSERT_EQ(0, join(&listener, "events"));
+	request.timeout_us = 2000;
+	for (int i = 0; i < 40; i++)
+		exchange(self->fd, &request);
+	for (const char *at = heard(&listener); (at = strstr(at, "error")); at++)
+		errors++;
+	EXPECT_EQ(10, errors);
+
+	sleep_us(1100000);
+	exchange(self->fd, &request);
+	heard(&listener);
+	EXPECT_EQ(30, listener.suppressed);
+}
+
+TEST_F(bus, only_privileged_listeners_may_hear_values)
+{
+	struct listener listener;
+
+	EXPECT_EQ(0, join(&listener, "values"));
+	ASSERT_EQ(0, seteuid(NOBODY));
+	EXPECT_EQ(NLE_PERM, join(&listener, "values"));
+	EXPECT_EQ(0, join(&listener, "events"));
+}
+
+TEST_HARNESS_MAIN
