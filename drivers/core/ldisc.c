@@ -123,6 +123,10 @@ static void urbus_ldisc_receive(struct tty_struct *tty, const urbus_tty_char *by
 	static_assert(TTY_NORMAL == 0);
 
 	urbus_bus_receive(tty->disc_data, bytes, (const u8 *)flags, count);
+
+	/* A pty's writer that has run out of room relies on the reader's discipline to wake it. */
+	if (tty->link)
+		tty_wakeup(tty->link);
 }
 
 /* The driver may hold its lock here, and we hold ours when we call the driver. */
