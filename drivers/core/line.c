@@ -98,7 +98,8 @@ static void urbus_line_write(struct urbus_bus *bus)
 		clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
 
 	/* No driver says when its last bit leaves, so work it out. */
-	line->end_ns = max_t(s64, line->end_ns, ktime_get_ns()) + taken * bus->stream.timing.char_ns;
+	line->end_ns = max_t(s64, line->end_ns, ktime_get_ns()) +
+		       taken * bus->stream.timing.char_ns;
 	bus->counters.tx_bytes += taken;
 	if (bus->master.active)
 		bus->master.exchange.end_ns = line->end_ns;

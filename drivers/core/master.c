@@ -196,7 +196,8 @@ s64 urbus_master_finish(struct urbus_bus *bus, s64 now)
 	}
 
 	/* An unconfirmed answer may have been the echo, with the reply still to come. */
-	if (status != URBUS_STATUS_SENT && (!urbus_status_is_answer(status) || exchange->unconfirmed))
+	if (status != URBUS_STATUS_SENT &&
+	    (!urbus_status_is_answer(status) || exchange->unconfirmed))
 		urbus_master_guard(bus, &exchange->request, now, exchange->timeout_ns, now);
 	if (job)
 		urbus_master_conclude(bus, job, outcome, now - exchange->start_ns, now);
@@ -304,8 +305,9 @@ s64 urbus_master_start(struct urbus_bus *bus, s64 now)
 		status = urbus_master_try(bus, job, now, &wake_ns);
 		if (status == URBUS_STATUS_OK)
 			return wake_ns;
-		urbus_master_conclude(bus, job, urbus_master_unanswered(bus, &job->wire, status, now),
-				      0, now);
+		urbus_master_conclude(bus, job,
+				      urbus_master_unanswered(bus, &job->wire, status, now), 0,
+				      now);
 	}
 	return now + URBUS_BREATHER_NS;
 }

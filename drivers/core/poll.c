@@ -82,7 +82,8 @@ struct urbus_job *urbus_poll_next(struct urbus_bus *bus, s64 now, s64 *wake_ns)
 
 static bool urbus_poll_is_news(const struct urbus_record *old, const struct urbus_record *new)
 {
-	if (!old->type || urbus_status_is_answer(old->status) != urbus_status_is_answer(new->status))
+	if (!old->type ||
+	    urbus_status_is_answer(old->status) != urbus_status_is_answer(new->status))
 		return true;
 	return urbus_status_is_answer(new->status) &&
 	       (old->flags != new->flags || memcmp(&old->frame, &new->frame, sizeof(new->frame)));

@@ -219,7 +219,8 @@ static enum step take_echo(struct urbus_exchange *exchange)
 	struct urbus_match as_reply = urbus_no_fit();
 
 	if (stream->ops->expects_reply(request))
-		as_reply = stream->ops->match_reply(request, request->bytes, request->length, false);
+		as_reply = stream->ops->match_reply(request, request->bytes, request->length,
+						    false);
 
 	flush_scanned(exchange);
 	drop_held(exchange);
@@ -245,7 +246,7 @@ static enum step take_echo(struct urbus_exchange *exchange)
 	return STEP_TAKEN;
 }
 
-/* With no checksum, an acknowledgement must stand alone: but for glitches and its own copies. */
+/* With no checksum, an acknowledgment must stand alone: but for glitches and its own copies. */
 static enum step take_bare(struct urbus_exchange *exchange, struct urbus_match match,
 			   enum horizon horizon)
 {
@@ -275,8 +276,8 @@ static bool looks_like_echo(const struct urbus_exchange *exchange, unsigned int 
 	const struct urbus_stream *stream = exchange->stream;
 	unsigned int length = exchange->request.length;
 
-	if (exchange->echo_seen ||
-	    memcmp(stream->bytes + exchange->scan, exchange->request.bytes, min(count, length)) != 0)
+	if (exchange->echo_seen || memcmp(stream->bytes + exchange->scan, exchange->request.bytes,
+					  min(count, length)) != 0)
 		return false;
 	if (urbus_stream_echo(stream) != URBUS_ECHO_ABSENT)
 		return true;
@@ -425,7 +426,8 @@ static void give_up(struct urbus_exchange *exchange)
 /* Act on the passing of time. Unless the exchange is then done, returns when to call again. */
 s64 urbus_exchange_expire(struct urbus_exchange *exchange, s64 now)
 {
-	if (!exchange->done && exchange->wants_quiet && now >= urbus_stream_quiet_at(exchange->stream))
+	if (!exchange->done && exchange->wants_quiet &&
+	    now >= urbus_stream_quiet_at(exchange->stream))
 		scan(exchange, WIRE_IS_QUIET);
 	if (exchange->done)
 		return now;

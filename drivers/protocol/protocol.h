@@ -36,7 +36,7 @@ struct urbus_wire {
  * @URBUS_FIT_OPEN: so far they do, and only silence can tell the frame's end
  * @URBUS_FIT_CORRUPT: the shape fits, but it is cut short or its checksum fails
  * @URBUS_FIT_INVALID: intact, but its value is impossible
- * @URBUS_FIT_BARE: an acknowledgement, which no checksum vouches for
+ * @URBUS_FIT_BARE: an acknowledgment, which no checksum vouches for
  * @URBUS_FIT_EXCEPTION: an intact refusal
  * @URBUS_FIT_WHOLE: an intact frame
  */

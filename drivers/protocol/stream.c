@@ -287,7 +287,8 @@ static struct finding identify(const struct urbus_stream *stream, unsigned int c
 		    !stream->echo_until_ns)
 			continue;
 		if (last && !ended &&
-		    (found.match.fit == URBUS_FIT_BARE || (after_junk && stream->ops->weak_checksum)))
+		    (found.match.fit == URBUS_FIT_BARE ||
+		     (after_junk && stream->ops->weak_checksum)))
 			found.match.fit = URBUS_FIT_PARTIAL;
 		return found;
 	}

@@ -8,7 +8,7 @@ WITH_PROTOCOL(modbus);
 #define SILENCE_US	1823
 
 /* The device sees @sent and says @received. Gives the result, or what the device found wrong. */
-static const char *play(FIXTURE_DATA(bus) *self, const char *frame, const char *sent,
+static const char *play(FIXTURE_DATA(bus) * self, const char *frame, const char *sent,
 			const char *received)
 {
 	const char *result, *fault;
@@ -19,7 +19,7 @@ static const char *play(FIXTURE_DATA(bus) *self, const char *frame, const char *
 	return *fault ? fault : result;
 }
 
-static long long settled_counter(FIXTURE_DATA(bus) *self, const char *counter)
+static long long settled_counter(FIXTURE_DATA(bus) * self, const char *counter)
 {
 	sleep_us(SETTLE_US);
 	return bus_counter(&self->bus, counter);
@@ -59,7 +59,8 @@ TEST_F(bus, ff_before_the_reply_joined_or_alone)
 {
 	static const char write[] = "01060f9f0000baf0";
 
-	EXPECT_STREQ("ok 01:060f9f0000", play(self, "01:06 0f9f 0000", write, "ff01060f9f0000baf0"));
+	EXPECT_STREQ("ok 01:060f9f0000",
+		     play(self, "01:06 0f9f 0000", write, "ff01060f9f0000baf0"));
 
 	device_answer(self->device, write, DELAY_US, "ff");
 	device_send(self->device, 30000, write);
@@ -111,8 +112,10 @@ TEST_F(bus, another_slave_speaks_first)
 
 TEST_F(bus, chunks_of_32_32_and_5)
 {
-	static const char first[] = "0b0340 45ce0bd7 000000000000000000000000 45ce0bd7 45ce6ab8 0000000000";
-	static const char second[] = "00000000000000 45ce6ab8 413dc28f 000000000000000000000000 413dc28f 00";
+	static const char first[] =
+		"0b0340 45ce0bd7 000000000000000000000000 45ce0bd7 45ce6ab8 0000000000";
+	static const char second[] =
+		"00000000000000 45ce6ab8 413dc28f 000000000000000000000000 413dc28f 00";
 	struct urbus_request request = request_of("0b:03 4000 0020");
 	char port[URBUS_NAME_SIZE];
 	struct test_device *device = device_start(pty_open(port));
@@ -158,7 +161,7 @@ TEST_F(bus, broadcast)
 	EXPECT_LE(100 * NS_PER_MS, sim_statistic(BUS_PORT, "min_silence_ns"));
 }
 
-static void become_slave(FIXTURE_DATA(bus) *self, int address)
+static void become_slave(FIXTURE_DATA(bus) * self, int address)
 {
 	struct urbus_address_range range = { .first = address, .last = address };
 
@@ -167,7 +170,7 @@ static void become_slave(FIXTURE_DATA(bus) *self, int address)
 }
 
 /* Each request that was delivered, once the device's script has run. */
-static const char *delivered(FIXTURE_DATA(bus) *self)
+static const char *delivered(FIXTURE_DATA(bus) * self)
 {
 	const char *all = device_check(self->device);
 
@@ -216,8 +219,8 @@ TEST_F(bus, slave_counts_a_mangled_request)
 
 TEST_F(bus, function_43)
 {
-	EXPECT_STREQ("ok 01:2b0e01810000010003574547",
-		     play(self, "01:2b 0e0100", "012b0e01007077", "012b0e01810000010003574547ae92"));
+	EXPECT_STREQ("ok 01:2b0e01810000010003574547", play(self, "01:2b 0e0100", "012b0e01007077",
+							    "012b0e01810000010003574547ae92"));
 }
 
 TEST_F(bus, address_255)

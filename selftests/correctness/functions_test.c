@@ -20,10 +20,12 @@ TEST_F(bus, every_function_and_its_exception_on_every_kind_of_port)
 			const char *sent = with_crc(text("%02x%s", address, example->request));
 			unsigned int refusal = request_of(frame).frame.function | 0x80;
 
-			sim_respond(0, sent, with_crc(text("%02x%s", address, example->reply)), DELAY_US);
+			sim_respond(0, sent, with_crc(text("%02x%s", address, example->reply)),
+				    DELAY_US);
 			EXPECT_STREQ(text("ok %02x:%s", address, example->reply),
 				     transfer(self->fd, frame));
-			sim_respond(0, sent, with_crc(text("%02x%02x01", address, refusal)), DELAY_US);
+			sim_respond(0, sent, with_crc(text("%02x%02x01", address, refusal)),
+				    DELAY_US);
 			EXPECT_STREQ(text("exception %02x:%02x01", address, refusal),
 				     transfer(self->fd, frame));
 		}
@@ -56,8 +58,9 @@ TEST_F(bus, only_reads_are_retried_unless_the_caller_says_so)
 	for (unsigned int i = 0; i < MODBUS_EXAMPLES; i++) {
 		const char *frame = text("09:%s", modbus_examples[i].request);
 
-		EXPECT_EQ(modbus_examples[i].retried ? 3 : 1, times_sent(self->fd, BUS_PORT, frame, 0))
-			TH_LOG("%s", frame);
+		EXPECT_EQ(modbus_examples[i].retried ? 3 : 1,
+			  times_sent(self->fd, BUS_PORT, frame, 0))
+		TH_LOG("%s", frame);
 		EXPECT_EQ(3, times_sent(self->fd, BUS_PORT, frame, URBUS_REQUEST_REPEATABLE));
 	}
 }

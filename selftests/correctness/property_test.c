@@ -47,7 +47,8 @@ static int misses(const struct protocol *protocol, bool echo, unsigned int seed)
 		submit(fd, &request);
 		result = next_result(fd);
 		if (strcmp(result, expected) != 0 || *device_check(device)) {
-			printf("# round %d: %s gave '%s', not '%s'\n", round, heard, result, expected);
+			printf("# round %d: %s gave '%s', not '%s'\n", round, heard, result,
+			       expected);
 			missed++;
 		}
 		free(heard);

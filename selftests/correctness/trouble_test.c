@@ -25,7 +25,7 @@ static const char *troubles(const struct test_bus *bus)
 }
 
 /* The status and the counters, when the wire carries @injected in place of the reply. */
-static const char *outcome_with(FIXTURE_DATA(bus) *self, const struct protocol *protocol,
+static const char *outcome_with(FIXTURE_DATA(bus) * self, const struct protocol *protocol,
 				const char *injected)
 {
 	struct urbus_request request = request_of(protocol->frame);
@@ -98,7 +98,8 @@ TEST_F(bus, the_reply_to_a_second_master_is_not_ours)
 	const struct protocol *protocol = variant->protocol;
 
 	EXPECT_STREQ("conflict foreign_requests=1",
-		     outcome_with(self, protocol, text("%s%s", rival_request(protocol), protocol->reply)));
+		     outcome_with(self, protocol,
+				  text("%s%s", rival_request(protocol), protocol->reply)));
 }
 
 TEST_F(bus, nor_is_a_late_reply_to_a_second_master)
@@ -176,7 +177,8 @@ TEST_F(bus, nothing_is_sent_into_bytes_that_the_port_holds_back)
 		sim_port_set(BUS_PORT, ports[i].file, ports[i].value);
 		sim_wire_set(0, "inject", random_hex(&seed, 200));
 		sleep_us(17000);
-		EXPECT_STREQ(variant->protocol->result, transfer(self->fd, variant->protocol->frame));
+		EXPECT_STREQ(variant->protocol->result,
+			     transfer(self->fd, variant->protocol->frame));
 	}
 	EXPECT_EQ(0, sim_statistic(BUS_PORT, "collisions"));
 }
@@ -208,7 +210,8 @@ TEST_F(bus, the_guard_outlives_the_file_that_asked)
 	struct urbus_request request = request_of(protocol->frame);
 	int other = bus_open(&self->bus, O_RDWR);
 
-	device_answer(self->device, protocol->request, protocol->timeout_us * 3 / 2, protocol->reply);
+	device_answer(self->device, protocol->request, protocol->timeout_us * 3 / 2,
+		      protocol->reply);
 	submit(other, &request);
 	sleep_us(50000);
 	close(other);

@@ -55,7 +55,7 @@ FIXTURE_TEARDOWN(port)
 	EXPECT_EQ(self->received, self->reported);
 }
 
-static void pass_time(FIXTURE_DATA(port) *self, s64 ns)
+static void pass_time(FIXTURE_DATA(port) * self, s64 ns)
 {
 	s64 due = self->now;
 
@@ -67,7 +67,7 @@ static void pass_time(FIXTURE_DATA(port) *self, s64 ns)
 }
 
 /* Deliver the bytes in random chunks, no faster than the wire, with pauses under the slack. */
-static void receive(FIXTURE_DATA(port) *self, const char *hex)
+static void receive(FIXTURE_DATA(port) * self, const char *hex)
 {
 	u8 bytes[HEX_MAX_BYTES];
 	unsigned int length = from_hex(hex, bytes, sizeof(bytes)), at = 0;
@@ -88,7 +88,7 @@ static void receive(FIXTURE_DATA(port) *self, const char *hex)
 /* Whether the exchange gave the sample's reply, none, or a wrong one. */
 enum verdict { RIGHT, MISSING, WRONG, VERDICTS };
 
-static enum verdict run(FIXTURE_DATA(port) *self, const struct sample *sample, const char *heard)
+static enum verdict run(FIXTURE_DATA(port) * self, const struct sample *sample, const char *heard)
 {
 	struct urbus_request request = request_of(sample->frame);
 	const struct urbus_wire *answer = &self->exchange.answer.wire;
@@ -106,15 +106,16 @@ static enum verdict run(FIXTURE_DATA(port) *self, const struct sample *sample, c
 
 	if (!urbus_status_is_answer(self->exchange.status) || self->exchange.unconfirmed)
 		return MISSING;
-	/* A glitch after an acknowledgement may happen to be its optional sum. */
+	/* A glitch after an acknowledgment may happen to be its optional sum. */
 	if (answer->length >= length && !strcmp(to_hex(answer->bytes, length), sample->reply) &&
 	    (answer->length == length || length <= 2))
 		return RIGHT;
-	printf("# %s: took %s from %s\n", sample->frame, to_hex(answer->bytes, answer->length), heard);
+	printf("# %s: took %s from %s\n", sample->frame, to_hex(answer->bytes, answer->length),
+	       heard);
 	return WRONG;
 }
 
-static struct sample next_sample(FIXTURE_DATA(port) *self, bool echo)
+static struct sample next_sample(FIXTURE_DATA(port) * self, bool echo)
 {
 	self->stream.echo_detected = echo ? URBUS_ECHO_PRESENT : URBUS_ECHO_ABSENT;
 	return random_sample(&self->seed, self->stream.ops == &urbus_cpxb_ops);
@@ -139,10 +140,12 @@ TEST_F(port, noise_around_the_reply)
 		const char *before = random_noise(&self->seed, &sample, 16);
 		const char *after = random_noise(&self->seed, &sample, 16);
 
-		verdicts[run(self, &sample, text("%s%s%s%s", round % 2 ? sample.request : "", before,
-						 sample.reply, after))]++;
+		verdicts[run(self, &sample,
+			     text("%s%s%s%s", round % 2 ? sample.request : "", before, sample.reply,
+				  after))]++;
 	}
-	TH_LOG("%d right, %d missing, %d wrong", verdicts[RIGHT], verdicts[MISSING], verdicts[WRONG]);
+	TH_LOG("%d right, %d missing, %d wrong", verdicts[RIGHT], verdicts[MISSING],
+	       verdicts[WRONG]);
 	EXPECT_EQ(0, verdicts[WRONG]);
 	EXPECT_GE(ROUNDS / 1000, verdicts[MISSING]);
 }

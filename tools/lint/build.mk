@@ -35,6 +35,9 @@ KERNEL_ONLY_ADVICE := PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO BIT_MAC
 # Version tests and tables made of macros cannot be written any other way.
 $(LINT)/drivers/compat.h.checkpatch: EXCUSED = LINUX_VERSION_CODE CONSTANT_COMPARISON
 $(LINT)/drivers/protocol/cpxb_functions.h.checkpatch: EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE
+$(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
+	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
+$(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FLOW_CONTROL
 $(LINT)/drivers/protocol/cpxb.c.checkpatch: EXCUSED = MACRO_ARG_UNUSED
 
 $(LINT)/%.checkpatch: % .checkpatch.conf tools/lint/build.mk | $(KERNEL_TOOLS)
