@@ -79,6 +79,7 @@ save_machine() {
 		tail -n 40 console monitor >&2
 		die "cannot boot and save kernel $series"
 	fi
+	: >console
 	mv state "$1.new"
 	mv "$1.new" "$1"
 }
