@@ -18,7 +18,8 @@ BIN := $(BUILD)/bin
 LIB := $(BUILD)/lib
 
 # What the code needs, apart from the CPPFLAGS, CFLAGS, LDFLAGS and LDLIBS that belong to the user.
-URBUS_CPPFLAGS := -D_GNU_SOURCE -DURBUS_VERSION='"$(VERSION)"' -Iinclude -Iinclude/uapi
+URBUS_CPPFLAGS := -D_GNU_SOURCE -DURBUS_VERSION='"$(VERSION)"' -Iinclude -Iinclude/uapi \
+	-Iuserspace/common
 URBUS_CFLAGS := -std=gnu11 -Wall -Wextra $(WERROR) -fPIC -fstack-protector-strong
 URBUS_LDFLAGS := -Wl,-z,relro,-z,now -Wl,--as-needed
 
@@ -61,9 +62,9 @@ $(OBJ)/%.o: %.c
 	$(Q)$(CC) $(URBUS_CPPFLAGS) $(EXTRA_CPPFLAGS) $(CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) \
 		-MMD -MP -c -o $@ $<
 
-# The library comes first: it sets LIBURBUS, which the others link with.
-include $(wildcard userspace/lib/build.mk)
-include $(filter-out userspace/lib/%,$(wildcard userspace/*/build.mk))
+# These come first: they set LIBURBUS and COMMON, which the others link with.
+include userspace/lib/build.mk userspace/common/build.mk
+include $(filter-out userspace/lib/% userspace/common/%,$(wildcard userspace/*/build.mk))
 include $(wildcard tools/*/build.mk)
 include selftests/build.mk
 -include $(shell find $(OBJ) -name '*.d' 2>/dev/null)

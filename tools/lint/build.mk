@@ -50,6 +50,7 @@ lint-tidy: $(call stamps,tidy,$(filter-out $(kernel_c),$(filter %.c,$(lint_c))))
 # The object is rebuilt when a header changes, so it stands for them.
 $(LINT)/%.c.tidy: %.c $(OBJ)/%.o $(wildcard .clang-tidy selftests/.clang-tidy)
 	$(Q)clang-tidy --quiet $< -- -std=gnu11 -fno-caret-diagnostics $(URBUS_CPPFLAGS) \
+		-I$(subst $() ,/,$(wordlist 1,2,$(subst /, ,$<))) \
 		$(TEST_CPPFLAGS) $(shell $(PKG_CONFIG) --cflags libnl-genl-3.0 jansson)
 	$(stamp)
 

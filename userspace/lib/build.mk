@@ -2,12 +2,12 @@
 
 LIBURBUS := $(LIB)/liburbus.so
 liburbus_soname := liburbus.so.1
-liburbus_objects := $(call objects,$(wildcard userspace/lib/*.c))
+liburbus_objects := $(call objects,$(wildcard userspace/lib/*.c userspace/lib/*/*.c))
 
 ALL += $(LIBURBUS)
 INSTALL += install-liburbus
 
-$(liburbus_objects): EXTRA_CPPFLAGS = \
+$(liburbus_objects): EXTRA_CPPFLAGS = -Iuserspace/lib -Idrivers \
 	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags libnl-genl-3.0))
 
 $(LIB)/$(liburbus_soname): $(liburbus_objects) userspace/lib/liburbus.map

@@ -10,7 +10,7 @@
 
 #include "buses.h"
 #include "fields.h"
-#include "subcommand.h"
+#include "subcommands.h"
 
 #define NS_PER_US	1000LL
 #define NS_PER_MS	1000000LL

@@ -8,7 +8,7 @@
 
 #include "buses.h"
 #include "fields.h"
-#include "subcommand.h"
+#include "subcommands.h"
 #include "table.h"
 
 static bool with_counters;

@@ -11,7 +11,7 @@
 #include "capture.h"
 #include "clock.h"
 #include "listen_only.h"
-#include "subcommand.h"
+#include "subcommands.h"
 #include "traffic.h"
 
 static struct {

@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "buses.h"
+#include "diagnosis.h"
 #include "outcome.h"
 #include "output.h"
 #include "rules.h"
@@ -42,6 +43,10 @@ void explain_outcome(const struct urbus_bus *bus, const char *subject,
 		report("%s: not retried, because the device might act on it twice%s", subject,
 		       lacks_repeatable(urbus_bus_protocol(bus), request) ?
 		       "; if that is harmless, add --repeatable" : "");
+
+	if (deserved_retry(result) || result->status == URBUS_STATUS_CONFLICT ||
+	    result->status == URBUS_STATUS_BUSY)
+		diagnose(bus);
 }
 
 void explain_refusal(const struct urbus_bus *bus, const char *subject,
@@ -62,5 +67,6 @@ void explain_refusal(const struct urbus_bus *bus, const char *subject,
 	else
 		report("%s: refused: %s has no function %02x with %u data byte%s; %s", subject,
 		       protocol, frame->function, frame->length, frame->length == 1 ? "" : "s",
-		       "check the frame, leave out its checksum, or add --raw to send it unchecked");
+		       "check the frame, leave out its checksum, or add --raw to send it "
+		       "unchecked");
 }

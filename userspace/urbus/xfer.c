@@ -9,7 +9,7 @@
 #include "lines.h"
 #include "outcome.h"
 #include "rules.h"
-#include "subcommand.h"
+#include "subcommands.h"
 
 /* A message names a frame by its origin, such as "line 3", and the start of its text. */
 #define QUOTED_LENGTH	41

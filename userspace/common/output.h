@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Results on standard output, and messages on standard error. */
-#ifndef COMMAND_OUTPUT_H
-#define COMMAND_OUTPUT_H
+#ifndef COMMON_OUTPUT_H
+#define COMMON_OUTPUT_H
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include <jansson.h>
 
@@ -12,7 +13,12 @@
 /* Longer messages are cut. */
 #define MESSAGE_SIZE	1024
 
-/* Prints one line on standard error, escaping whatever a terminal would act on. */
+/* Each program defines it. */
+extern const char program_name[];
+
+/* Writes @text, escaping whatever a terminal would act on. */
+void put_escaped(const char *text, FILE *stream);
+/* Prints one escaped line on standard error. */
 void report(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* Makes allocations by must_have() and jansson end the program when they fail. */
@@ -28,4 +34,4 @@ void json_add_boolean(json_t *object, const char *key, bool value);
 /* Returns false, having said why once, if any output was lost. */
 bool flush_output(void);
 
-#endif /* COMMAND_OUTPUT_H */
+#endif /* COMMON_OUTPUT_H */

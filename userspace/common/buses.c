@@ -190,6 +190,19 @@ struct urbus_bus *open_bus(const char *node, unsigned int flags)
 	return NULL;
 }
 
+struct urbus_bus *open_bus_for(const char *node, enum urbus_protocol protocol, unsigned int flags)
+{
+	struct urbus_bus *bus = open_bus(node, flags);
+
+	if (!bus || urbus_bus_protocol(bus) == protocol)
+		return bus;
+
+	report("%s speaks %s; give a /dev/%sN, as 'urbus list' shows them", urbus_bus_name(bus),
+	       urbus_protocol_name(urbus_bus_protocol(bus)), urbus_protocol_name(protocol));
+	urbus_bus_close(bus);
+	return NULL;
+}
+
 void explain_bus_error(const struct urbus_bus *bus, int error)
 {
 	if (error == -ENODEV)

@@ -55,8 +55,8 @@ static void add_options(struct option_set *set, const struct cli_option *option)
 static void collect_options(struct option_set *set, const struct subcommand *subcommand)
 {
 	*set = (struct option_set){};
-	/* The command's own options end where the subcommand's name begins. */
-	snprintf(set->letters, sizeof(set->letters), "%s:", subcommand->name ? "" : "+");
+	/* A program's own options end where its subcommand's name begins. */
+	snprintf(set->letters, sizeof(set->letters), "%s:", subcommand->children ? "+" : "");
 	add_options(set, subcommand->options);
 	add_options(set, common_options);
 }
@@ -79,9 +79,9 @@ int usage_error(const struct subcommand *subcommand, const char *format, ...)
 	va_end(arguments);
 
 	if (subcommand->name)
-		report("%s; see 'urbus %s --help'", message, subcommand->name);
+		report("%s; see '%s %s --help'", message, program_name, subcommand->name);
 	else
-		report("%s; see 'urbus --help'", message);
+		report("%s; see '%s --help'", message, program_name);
 	return EXIT_USAGE;
 }
 
@@ -173,7 +173,7 @@ void print_help(const struct subcommand *subcommand)
 	struct table table = { .columns = 2 };
 	struct option_set set;
 
-	printf("Usage: urbus %s%s[OPTION...]%s%s\n%s.\n\nOptions:\n",
+	printf("Usage: %s %s%s[OPTION...]%s%s\n%s.\n\nOptions:\n", program_name,
 	       subcommand->name ? subcommand->name : "", subcommand->name ? " " : "",
 	       *subcommand->operands ? " " : "", subcommand->operands, subcommand->summary);
 
@@ -190,4 +190,6 @@ void print_help(const struct subcommand *subcommand)
 	}
 	table_finish(&table);
 	printf("\n%s", subcommand->details);
+	if (subcommand->more_help)
+		subcommand->more_help();
 }

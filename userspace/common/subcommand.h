@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What a subcommand is, and how its options are read and shown. */
-#ifndef COMMAND_SUBCOMMAND_H
-#define COMMAND_SUBCOMMAND_H
+#ifndef COMMON_SUBCOMMAND_H
+#define COMMON_SUBCOMMAND_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -38,12 +38,14 @@ struct cli_option {
 };
 
 /**
- * struct subcommand - an entry of the table in main.c
- * @name: what the user types; NULL for the command itself
+ * struct subcommand - a program, or one of its subcommands
+ * @name: what the user types; NULL for the program itself
  * @summary: one line
  * @operands: what follows the options, for the usage line
  * @details: the end of its help
  * @options: those beside the common ones
+ * @children: for a program that has subcommands, those, ending in NULL
+ * @more_help: if set, prints what follows @details
  * @run: takes the operands, and returns the exit status
  */
 struct subcommand {
@@ -52,6 +54,8 @@ struct subcommand {
 	const char *operands;
 	const char *details;
 	const struct cli_option *options;
+	const struct subcommand *const *children;
+	void (*more_help)(void);
 	int (*run)(int count, char **operands);
 };
 
@@ -64,10 +68,8 @@ struct common_options {
 
 extern struct common_options common;
 
-extern const struct subcommand events_subcommand;
-extern const struct subcommand list_subcommand;
-extern const struct subcommand monitor_subcommand;
-extern const struct subcommand xfer_subcommand;
+/* All of main(): parses the options, picks a subcommand, runs it and flushes the output. */
+int run_program(const struct subcommand *program, int argc, char **argv);
 
 /* Returns the index in @argv of the first operand, or -1 after reporting a fault. */
 int parse_options(const struct subcommand *subcommand, int argc, char **argv);
@@ -76,4 +78,4 @@ void print_help(const struct subcommand *subcommand);
 int usage_error(const struct subcommand *subcommand, const char *format, ...)
 	PRINTF_LIKE(2, 3);
 
-#endif /* COMMAND_SUBCOMMAND_H */
+#endif /* COMMON_SUBCOMMAND_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Lines of text as people and other systems write them. */
-#ifndef COMMAND_LINES_H
-#define COMMAND_LINES_H
+#ifndef COMMON_LINES_H
+#define COMMON_LINES_H
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -30,4 +30,4 @@ enum line_result {
  */
 enum line_result read_line(struct line_reader *reader);
 
-#endif /* COMMAND_LINES_H */
+#endif /* COMMON_LINES_H */

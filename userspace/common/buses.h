@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Finding and opening buses. Each failure is reported with its cause and cure. */
-#ifndef COMMAND_BUSES_H
-#define COMMAND_BUSES_H
+#ifndef COMMON_BUSES_H
+#define COMMON_BUSES_H
 
 #include <stdbool.h>
 
 #include <urbus/urbus.h>
 
-/* Both return NULL on failure. */
+/* These return NULL on failure. */
 struct urbus_bus *open_bus(const char *node, unsigned int flags);
+struct urbus_bus *open_bus_for(const char *node, enum urbus_protocol protocol, unsigned int flags);
 struct urbus_list *list_buses(void);
 
 /* The name of the bus that @node stands for, whether or not it is attached. Free it. */
@@ -20,4 +21,4 @@ void explain_netlink_error(int error);
 /* For the errors that any call on an open bus can return. */
 void explain_bus_error(const struct urbus_bus *bus, int error);
 
-#endif /* COMMAND_BUSES_H */
+#endif /* COMMON_BUSES_H */

@@ -10,7 +10,7 @@
 
 #include "output.h"
 
-static void put_escaped(const char *text, FILE *stream)
+void put_escaped(const char *text, FILE *stream)
 {
 	while (*text) {
 		size_t left = strlen(text);
@@ -36,7 +36,7 @@ void report(const char *format, ...)
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
 
-	fputs("urbus: ", stderr);
+	fprintf(stderr, "%s: ", program_name);
 	put_escaped(message, stderr);
 	fputc('\n', stderr);
 }

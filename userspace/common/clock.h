@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Deadlines and times of day, for subcommands that follow a bus. */
-#ifndef COMMAND_CLOCK_H
-#define COMMAND_CLOCK_H
+#ifndef COMMON_CLOCK_H
+#define COMMON_CLOCK_H
 
 #include <stdint.h>
 #include <time.h>
@@ -24,4 +24,4 @@ int64_t deadline_after(uint64_t timeout_us);
 /* As poll() takes it: -1 for no limit. */
 int milliseconds_until(int64_t deadline_ns);
 
-#endif /* COMMAND_CLOCK_H */
+#endif /* COMMON_CLOCK_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Aligned tables for people. */
-#ifndef COMMAND_TABLE_H
-#define COMMAND_TABLE_H
+#ifndef COMMON_TABLE_H
+#define COMMON_TABLE_H
 
 #include <stddef.h>
 
@@ -18,4 +18,4 @@ void table_add(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Prints the table, and frees its cells. */
 void table_finish(struct table *table);
 
-#endif /* COMMAND_TABLE_H */
+#endif /* COMMON_TABLE_H */

@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# What the programs share, as an archive, so that each takes only what it uses.
+
+COMMON := $(OBJ)/userspace/common.a
+
+$(COMMON): $(call objects,$(wildcard userspace/common/*.c))
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+# $(eval $(call program,NAME,PACKAGES)) builds and installs userspace/NAME/ with its subfolders.
+define program
+PROGRAMS += $(BIN)/$(1)
+$(1)_objects := $(call objects,$(wildcard userspace/$(1)/*.c userspace/$(1)/*/*.c))
+$$($(1)_objects): EXTRA_CPPFLAGS = -Iuserspace/$(1) $$(shell $(PKG_CONFIG) --cflags $(2))
+$(BIN)/$(1): private EXTRA_LDLIBS = $$(shell $(PKG_CONFIG) --libs $(2)) -lm
+$(BIN)/$(1): $$($(1)_objects) $(COMMON) $(LIBURBUS)
+	$$(link)
+endef

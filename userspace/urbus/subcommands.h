@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef COMMAND_SUBCOMMANDS_H
+#define COMMAND_SUBCOMMANDS_H
+
+#include "subcommand.h"
+
+extern const struct subcommand events_subcommand;
+extern const struct subcommand list_subcommand;
+extern const struct subcommand monitor_subcommand;
+extern const struct subcommand xfer_subcommand;
+
+#endif /* COMMAND_SUBCOMMANDS_H */
