@@ -71,7 +71,8 @@ void urbus_device_note(struct urbus_bus *bus, struct urbus_job *job,
 	lockdep_assert_held(&bus->lock);
 
 	if (!urbus_ops(bus)->expects_reply(&job->wire) ||
-	    outcome->flags & URBUS_RECORD_F_UNCONFIRMED || outcome->status == URBUS_STATUS_INVALID)
+	    outcome->flags & URBUS_RECORD_F_UNCONFIRMED ||
+	    outcome->status == URBUS_STATUS_INVALID || outcome->status == URBUS_STATUS_LISTEN_ONLY)
 		return;
 
 	if (urbus_status_is_answer(outcome->status)) {

@@ -3,6 +3,9 @@
  * Poll lists. Each entry keeps its latest outcome, and its file is woken only
  * when that changes. A device that is down has a single entry scheduled, as a
  * probe, at growing intervals; the rest wait for its return.
+ *
+ * A device may ignore some of its entries, so its list is kept with the latest
+ * to be answered first and the latest to fail last.
  */
 #include <linux/mm.h>
 #include <linux/sched.h>
@@ -17,6 +20,8 @@
 #define URBUS_LIVE_SHARE	24
 /* Guarded entries to put off in one go, to keep the lock short. */
 #define URBUS_DEFERRALS_PER_RUN	64
+/* Until an entry looks again whether the bus may transmit. */
+#define URBUS_LISTEN_ONLY_PAUSE_NS	NSEC_PER_SEC
 
 static void urbus_poll_unschedule(struct urbus_job *job)
 {
@@ -82,11 +87,16 @@ struct urbus_job *urbus_poll_next(struct urbus_bus *bus, s64 now, s64 *wake_ns)
 
 static bool urbus_poll_is_news(const struct urbus_record *old, const struct urbus_record *new)
 {
-	if (!old->type ||
-	    urbus_status_is_answer(old->status) != urbus_status_is_answer(new->status))
+	bool answered = urbus_status_is_answer(new->status);
+
+	if (!old->type || urbus_status_is_answer(old->status) != answered)
 		return true;
-	return urbus_status_is_answer(new->status) &&
-	       (old->flags != new->flags || memcmp(&old->frame, &new->frame, sizeof(new->frame)));
+	if (answered)
+		return old->flags != new->flags ||
+		       memcmp(&old->frame, &new->frame, sizeof(new->frame));
+	/* One failure is like another, but not being asked is no failure of the device. */
+	return (old->status == URBUS_STATUS_LISTEN_ONLY) !=
+	       (new->status == URBUS_STATUS_LISTEN_ONLY);
 }
 
 static void urbus_poll_report(struct urbus_bus *bus, struct urbus_job *job,
@@ -127,14 +137,32 @@ void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device, s6
 	}
 }
 
+/* The next failure would make the device down. Let an entry that works have that say. */
+static void urbus_poll_call_witness(struct urbus_bus *bus, struct urbus_device *device, s64 now)
+{
+	struct timerqueue_node *first = timerqueue_getnext(&bus->polls.live);
+	struct urbus_job *witness = urbus_poll_probe_of(device);
+
+	if (first && !witness->misses)
+		urbus_poll_schedule(witness, &bus->polls.live,
+				    min(now, ktime_to_ns(first->expires)) - 1);
+}
+
 /* Take the outcome of an entry's exchange, which had the wire for @spent_ns. */
 void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 		     const struct urbus_record *outcome, s64 spent_ns, s64 now)
 {
 	struct urbus_device *device = job->device;
 
+	if (outcome->status == URBUS_STATUS_LISTEN_ONLY) {
+		urbus_poll_report(bus, job, outcome);
+		urbus_poll_schedule(job, job->schedule, now + URBUS_LISTEN_ONLY_PAUSE_NS);
+		return;
+	}
+
 	if (urbus_status_is_answer(outcome->status)) {
 		job->misses = 0;
+		list_move(&job->node, &device->polls);
 		urbus_poll_report(bus, job, outcome);
 		/* Counted from when it was due, so that the period does not drift. */
 		urbus_poll_schedule(job, &bus->polls.live,
@@ -145,10 +173,9 @@ void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 	if (job->misses >= URBUS_DOWN_AFTER || device->failures > URBUS_DOWN_AFTER)
 		bus->polls.next_probe_ns = now + spent_ns * URBUS_LIVE_SHARE;
 	job->misses += job->misses < UINT_MAX;
+	list_move_tail(&job->node, &device->polls);
 
 	if (urbus_device_is_down(device)) {
-		/* Entries take turns to probe: the device may ignore some of them. */
-		list_move_tail(&job->node, &device->polls);
 		urbus_poll_device_down(bus, device, outcome);
 	} else if (job->misses >= URBUS_DOWN_AFTER) {
 		urbus_poll_report(bus, job, outcome);
@@ -156,6 +183,9 @@ void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 	} else {
 		urbus_poll_schedule(job, &bus->polls.live, now);
 	}
+
+	if (device->failures == URBUS_DOWN_AFTER - 1)
+		urbus_poll_call_witness(bus, device, now);
 }
 
 static void urbus_poll_add(struct urbus_bus *bus, struct urbus_job *job)
