@@ -98,12 +98,16 @@ static void urbus_slave_deliver(struct urbus_bus *bus, bool wide, s64 time_ns)
 	}
 }
 
-/* Take note of a frame from the wire. */
+/* Take note of something from the wire. */
 void urbus_slave_notice(struct urbus_bus *bus, const struct urbus_sighting *sighting)
 {
 	lockdep_assert_held(&bus->lock);
 
 	if (sighting->kind == URBUS_SAW_ECHO)
+		return;
+	/* Any other junk may have been the master's next request, damaged. */
+	if (sighting->kind == URBUS_SAW_JUNK &&
+	    urbus_only_glitches(sighting->wire.bytes, sighting->wire.length))
 		return;
 	bus->slave.answerable = false;
 	bus->slave.replying = false;
@@ -192,6 +196,8 @@ s64 urbus_slave_run(struct urbus_bus *bus, s64 now)
 		 gap_ns;
 	if (now < due_ns)
 		return due_ns;
+	if (urbus_line_has_undelivered(bus))
+		return now + stream->timing.char_ns;
 
 	slave->replying = false;
 	if (!urbus_line_check_stall(bus)) {

@@ -106,6 +106,7 @@ void urbus_traffic_seen(struct urbus_stream *stream, const struct urbus_sighting
 	switch (sighting->kind) {
 	case URBUS_SAW_JUNK:
 		urbus_traffic_junk(bus, sighting);
+		urbus_slave_notice(bus, sighting);
 		return;
 	case URBUS_SAW_REQUEST:
 		bus->counters.foreign_requests++;
