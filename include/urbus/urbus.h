@@ -10,6 +10,7 @@
 
 #include <urbus/bus.h>
 #include <urbus/counters.h>
+#include <urbus/cpxb.h>
 #include <urbus/events.h>
 #include <urbus/frame.h>
 #include <urbus/list.h>
