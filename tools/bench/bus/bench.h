@@ -99,6 +99,7 @@ void meter_stop(struct lane *lane, long long exchanges);
 pid_t busy_loop_start(void);
 void busy_loop_stop(pid_t loop);
 void require_counted_clock(void);
+void enter_own_session(void);
 
 /* allocations.c */
 void allocations_prepare(void);

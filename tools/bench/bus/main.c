@@ -16,6 +16,8 @@
 #define IDLE_SHARE	99.8
 #define LOADED_SHARE	98.0
 #define CPU_SHARE	50.0
+#define AUTOGROUP	"/proc/sys/kernel/sched_autogroup_enabled"
+#define SCHED_FEATURES	"/sys/kernel/debug/sched/features"
 
 enum contender {
 	MODBUS_BLOCKING,
@@ -78,7 +80,7 @@ static struct result measure_share(enum contender who, struct conditions conditi
 	struct result result = measure(who, conditions);
 
 	if (contenders[who].master->uses_urbus)
-		target_at_least(text("Share of limit, %s, %s", section, name_of(who)), result.share,
+		target_at_least(text("Share, %s, %s", section, name_of(who)), result.share,
 				least, "%");
 	return result;
 }
@@ -107,9 +109,38 @@ static void section_loaded(void)
 {
 	struct conditions conditions = { .exchanges = 500, .buses = 1, .busy_loops = 4 };
 
-	print_heading("Beside four busy loops");
+	print_heading("Beside four busy loops in one session");
 	for (enum contender who = 0; who < CONTENDERS; who++)
 		measure_share(who, conditions, "loaded", LOADED_SHARE);
+}
+
+/*
+ * The scheduler weighs a session's tasks as one. Without that, Linux 6.12 lets a loop run on to
+ * the next tick while the tty layer's worker waits with the reply, whoever the master is.
+ */
+static void section_ungrouped(void)
+{
+	struct conditions conditions = { .exchanges = 250, .buses = 1, .busy_loops = 4 };
+	struct conditions idle = { .exchanges = 100, .buses = 1 };
+
+	sysfs_set(AUTOGROUP, "0");
+	print_heading("Idle, ungrouped (no target)");
+	measure(MODBUS_BLOCKING, idle);
+	measure(LIBMODBUS_PLAIN, idle);
+
+	print_heading("Four busy loops, ungrouped (no target)");
+	for (enum contender who = 0; who < CONTENDERS; who++)
+		measure(who, conditions);
+
+	/* Linux 6.1 has no such rule. */
+	if (strstr(sysfs_get(SCHED_FEATURES), "RUN_TO_PARITY")) {
+		sysfs_set(SCHED_FEATURES, "NO_RUN_TO_PARITY");
+		print_heading("Ungrouped, with NO_RUN_TO_PARITY");
+		for (enum contender who = 0; who < CONTENDERS; who++)
+			measure_share(who, conditions, "ungrouped and tuned", LOADED_SHARE);
+		sysfs_set(SCHED_FEATURES, "RUN_TO_PARITY");
+	}
+	sysfs_set(AUTOGROUP, "1");
 }
 
 /* No target: this is where libmodbus does best, since it is woken less. */
@@ -117,7 +148,7 @@ static void section_fifo(void)
 {
 	struct conditions conditions = { .exchanges = 100, .buses = 1, .rx_trigger = 8 };
 
-	print_heading("Idle, behind an 8-byte FIFO");
+	print_heading("Idle, with an 8-byte FIFO (no target)");
 	for (enum contender who = MODBUS_BLOCKING; who <= LIBMODBUS_REALTIME; who++)
 		measure(who, conditions);
 }
@@ -157,6 +188,7 @@ static const struct section {
 } sections[] = {
 	{ "idle", section_idle },
 	{ "loaded", section_loaded },
+	{ "ungrouped", section_ungrouped },
 	{ "fifo", section_fifo },
 	{ "many", section_many },
 	{ "allocations", section_allocations },
@@ -168,7 +200,7 @@ static const struct section *section_named(const char *name)
 		if (!strcmp(sections[i].name, name))
 			return &sections[i];
 	}
-	errx(2, "no section '%s'; there are idle, loaded, fifo, many and allocations", name);
+	errx(2, "no section '%s'; try idle, loaded, ungrouped, fifo, many or allocations", name);
 }
 
 int main(int argc, char **argv)
@@ -178,6 +210,7 @@ int main(int argc, char **argv)
 	for (int i = 1; i < argc; i++)
 		section_named(argv[i]);
 	require_counted_clock();
+	enter_own_session();
 	if (shell(text("rmmod rs485_sim && modprobe rs485_sim wires=%d ports=1", MAX_BUSES)))
 		errx(1, "cannot load rs485_sim with %d wires", MAX_BUSES);
 	/* A page fault would wait for the host. */

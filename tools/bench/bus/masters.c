@@ -86,7 +86,7 @@ static void run_polling(struct lane *lane)
 {
 	struct plan *plan = plan_create(lane->scenario->workload);
 	struct urbus_poll_list list = { .entries = (uintptr_t)plan->polls, .count = plan->count };
-	unsigned int unchanged = lane->scenario->conditions.exchanges;
+	double sweeps = (double)lane->scenario->conditions.exchanges / plan->count;
 	int fd = bus_open(&lane->bus, O_RDWR);
 	long long sweep_ns, replies;
 
@@ -101,7 +101,7 @@ static void run_polling(struct lane *lane)
 
 	replies = bus_counter(&lane->bus, "replies");
 	meter_start(lane);
-	if (poll_one(fd, POLLIN, (int)(sweep_ns * unchanged / plan->count / NS_PER_MS)))
+	if (poll_one(fd, POLLIN, (int)(sweeps * (double)sweep_ns / NS_PER_MS)))
 		errx(1, "a poll list reported a change, and there was none");
 	meter_stop(lane, 0);
 	lane->cost.exchanges = bus_counter(&lane->bus, "replies") - replies;

@@ -36,6 +36,25 @@ void require_counted_clock(void)
 		errx(1, "this needs the VM's instruction-counted clock; run: make bench B=bus");
 }
 
+static void continue_in_child(void)
+{
+	pid_t child = fork();
+
+	if (child < 0)
+		err(1, "fork");
+	if (child)
+		exit(reap(child));
+}
+
+/* As a login or a service has. Its leader stays behind, or a port would become its terminal. */
+void enter_own_session(void)
+{
+	continue_in_child();
+	if (setsid() < 0)
+		err(1, "setsid");
+	continue_in_child();
+}
+
 pid_t busy_loop_start(void)
 {
 	pid_t loop = fork();
