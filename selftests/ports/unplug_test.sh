@@ -2,10 +2,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # A USB adapter vanishes under a waiting caller, then under traffic.
 # selftest: ports timeout=400
+#
+# The USB core disables the endpoints before it hangs up the tty. ftdi_sio logs a transfer that
+# falls in between, whoever uses the port, and no line discipline can see that moment coming.
+# selftest-allow-log: ftdi_sio ttyUSB0: usb_serial_generic_.*urb.*: -(2|19)$
 . selftests/ports/common.sh
 
 adapter=$(realpath /sys/class/tty/ttyUSB0/device/../..)
-dmesg --clear
 
 unplug() {
 	echo 0 >"$adapter/authorized"
@@ -68,6 +71,4 @@ done
 
 tap_ok 'the modules unload' tap_await rmmod n_modbus
 tap_ok 'and so does the core' rmmod n_cpxb urbus ftdi_sio
-tap_is 'the kernel log is clean' \
-	"$(dmesg --level emerg,alert,crit,err,warn | grep -Evf tools/vm/harmless-log)" ''
 tap_done
