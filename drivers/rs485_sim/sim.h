@@ -149,7 +149,7 @@ struct sim_port {
 	struct tty_driver *driver;
 	char name[20];
 	struct list_head node;
-	bool stalled;
+	unsigned int stalled;
 	bool stopped;
 	struct sim_receiver rx;
 	struct sim_sender tx;
@@ -198,7 +198,7 @@ struct sim_responder {
  * @ports: the ttys
  */
 struct sim_wire {
-	spinlock_t lock;
+	spinlock_t lock;	/* guards all below that changes */
 	unsigned long irq_flags;
 	ktime_t now;
 	struct hrtimer timer;

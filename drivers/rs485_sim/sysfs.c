@@ -20,11 +20,13 @@ static int sim_parse_number(const char *text, unsigned int min, unsigned int max
 	return *value < min || *value > max ? -ERANGE : 0;
 }
 
-/* A number from @min to @max, shown from @member of @type and stored by name_set(). */
-#define SIM_SETTING(name, type, member, min, max)					\
+/* A number from @min to @max, shown from @offset in the driver data and stored by name_set(). */
+#define SIM_SETTING(name, offset, min, max)						\
 static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *buf)\
 {											\
-	return sysfs_emit(buf, "%u\n", READ_ONCE(((type *)dev_get_drvdata(dev))->member));\
+	const unsigned int *value = dev_get_drvdata(dev) + (offset);			\
+											\
+	return sysfs_emit(buf, "%u\n", READ_ONCE(*value));				\
 }											\
 static ssize_t name##_store(struct device *dev, struct device_attribute *attr,		\
 			    const char *buf, size_t count)				\
@@ -66,22 +68,22 @@ static struct sim_statistics sim_statistics_of(struct device *dev)
 }
 
 /* Until @needed is nonzero there is no such value, and a 0 would pass for one. */
-#define SIM_STATISTIC(name, needed)							\
+#define SIM_STATISTIC(name, value, needed)						\
 static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *buf)\
 {											\
 	struct sim_statistics statistics = sim_statistics_of(dev);			\
 											\
-	return (needed) ? sysfs_emit(buf, "%llu\n", statistics.name) : -ENODATA;	\
+	return (needed) ? sysfs_emit(buf, "%llu\n", (value)) : -ENODATA;		\
 }											\
 static DEVICE_ATTR_RO(name)
 
-SIM_STATISTIC(frames, true);
-SIM_STATISTIC(bytes, true);
-SIM_STATISTIC(collisions, true);
-SIM_STATISTIC(min_silence_ns, statistics.frames);
-SIM_STATISTIC(total_silence_ns, true);
-SIM_STATISTIC(first_ns, statistics.frames);
-SIM_STATISTIC(last_ns, statistics.bytes);
+SIM_STATISTIC(frames, statistics.frames, true);
+SIM_STATISTIC(bytes, statistics.bytes, true);
+SIM_STATISTIC(collisions, statistics.collisions, true);
+SIM_STATISTIC(min_silence_ns, statistics.min_silence_ns, statistics.frames);
+SIM_STATISTIC(total_silence_ns, statistics.total_silence_ns, true);
+SIM_STATISTIC(first_ns, statistics.first_ns, statistics.frames);
+SIM_STATISTIC(last_ns, statistics.last_ns, statistics.bytes);
 
 static struct attribute *sim_statistics_attributes[] = {
 	&dev_attr_frames.attr,
@@ -140,10 +142,10 @@ static void sim_port_reset(struct sim_port *port)
 	sim_wire_leave(port->wire);
 }
 
-SIM_SETTING(echo, struct sim_port, rx.echo, 0, 1);
-SIM_SETTING(rx_trigger, struct sim_port, rx.trigger, 1, SIM_FIFO_SIZE);
-SIM_SETTING(rx_batch_us, struct sim_port, rx.batch_us, 0, SIM_MAX_BATCH_US);
-SIM_SETTING(tx_stall, struct sim_port, stalled, 0, 1);
+SIM_SETTING(echo, offsetof(struct sim_port, rx.echo), 0, 1);
+SIM_SETTING(rx_trigger, offsetof(struct sim_port, rx.trigger), 1, SIM_FIFO_SIZE);
+SIM_SETTING(rx_batch_us, offsetof(struct sim_port, rx.batch_us), 0, SIM_MAX_BATCH_US);
+SIM_SETTING(tx_stall, offsetof(struct sim_port, stalled), 0, 1);
 SIM_ACTION(hangup, hangup, sim_port_hang_up);
 SIM_ACTION(port_reset, reset, sim_port_reset);
 
@@ -248,9 +250,9 @@ static ssize_t inject_store(struct device *dev, struct device_attribute *attr, c
 	return result ?: count;
 }
 
-SIM_SETTING(seed, struct sim_wire, seed, 0, U32_MAX);
-SIM_SETTING(error_ppm, struct sim_wire, error_ppm, 0, SIM_PPM);
-SIM_SETTING(noise_interval_us, struct sim_wire, noise_interval_us, 0, SIM_MAX_DELAY_US);
+SIM_SETTING(seed, offsetof(struct sim_wire, seed), 0, U32_MAX);
+SIM_SETTING(error_ppm, offsetof(struct sim_wire, error_ppm), 0, SIM_PPM);
+SIM_SETTING(noise_interval_us, offsetof(struct sim_wire, noise_interval_us), 0, SIM_MAX_DELAY_US);
 SIM_ACTION(wire_reset, reset, sim_wire_reset);
 static DEVICE_ATTR_WO(inject);
 

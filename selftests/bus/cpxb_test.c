@@ -58,7 +58,8 @@ static const char *reply_data(const struct function *function)
 	return counting_hex(names_itself ? function->code : 0x01, function->reply_data);
 }
 
-static void run_every_function(struct __test_metadata *_metadata, FIXTURE_DATA(bus) *self)
+static void run_every_function(struct __test_metadata *_metadata, int fd,
+			       struct test_device *device)
 {
 	for (size_t i = 0; i < 2 * ARRAY_SIZE(functions); i++) {
 		const struct function *function = &functions[i / 2];
@@ -68,13 +69,12 @@ static void run_every_function(struct __test_metadata *_metadata, FIXTURE_DATA(b
 		const char *data = reply_data(function);
 		const char *reply = text("%s%s", address, data);
 
-		device_answer(self->device, with_sum(text("%s%s", address, body)), DELAY_US,
+		device_answer(device, with_sum(text("%s%s", address, body)), DELAY_US,
 			      function->check == BARE ? reply : with_inverted_sum(reply));
 		EXPECT_STREQ(text("ok %s:%02x%s", address, function->code, data),
-			     transfer(self->fd, text("%s:%s", address, body)));
-		ASSERT_STREQ("", device_check(self->device));
+			     transfer(fd, text("%s:%s", address, body)));
+		ASSERT_STREQ("", device_check(device));
 	}
-	EXPECT_EQ(0, bus_counter(&self->bus, "noise_bytes"));
 }
 
 TEST_F(bus, a_real_sensor)
@@ -88,20 +88,23 @@ TEST_F(bus, a_real_sensor)
 
 TEST_F(bus, every_function)
 {
-	run_every_function(_metadata, self);
+	run_every_function(_metadata, self->fd, self->device);
+	EXPECT_EQ(0, bus_counter(&self->bus, "noise_bytes"));
 }
 
 TEST_F(bus, every_function_on_a_port_that_echoes)
 {
 	sim_port_set(BUS_PORT, "echo", 1);
-	run_every_function(_metadata, self);
+	run_every_function(_metadata, self->fd, self->device);
+	EXPECT_EQ(0, bus_counter(&self->bus, "noise_bytes"));
 }
 
 TEST_F(bus, every_function_through_a_usb_adapter_that_echoes)
 {
 	sim_port_set(BUS_PORT, "echo", 1);
 	sim_port_set(BUS_PORT, "rx_batch_us", 16000);
-	run_every_function(_metadata, self);
+	run_every_function(_metadata, self->fd, self->device);
+	EXPECT_EQ(0, bus_counter(&self->bus, "noise_bytes"));
 }
 
 TEST_F(bus, refuses_other_functions_and_lengths)
@@ -182,7 +185,7 @@ TEST_F(bus, other_bytes_are_no_acknowledgement)
 /* On a fresh bus each time, which has not yet learned that its port echoes. */
 TEST_F(bus, echo_never_passes_for_an_acknowledgement)
 {
-	/* In the last two, the function code equals the sum that may follow an acknowledgement. */
+	/* In the last two, the function code equals the sum that may follow a bare reply. */
 	static const char *const frames[] = {
 		"05:40 0430343537", "05:43", "1c27:19", "bc:43", "00e6:19",
 	};

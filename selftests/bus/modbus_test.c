@@ -22,25 +22,26 @@ static const struct {
 	{ "01:03 ffff 0001", "0103ffff0001842e", "018302c0f1", "exception 01:8302" },
 };
 
-static void run_exchanges(struct __test_metadata *_metadata, FIXTURE_DATA(bus) *self)
+static void run_exchanges(struct __test_metadata *_metadata, int fd,
+			  struct test_device *device)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(exchanges); i++) {
-		device_answer(self->device, exchanges[i].request, DELAY_US, exchanges[i].reply);
-		EXPECT_STREQ(exchanges[i].result, transfer(self->fd, exchanges[i].frame));
-		ASSERT_STREQ("", device_check(self->device));
+		device_answer(device, exchanges[i].request, DELAY_US, exchanges[i].reply);
+		EXPECT_STREQ(exchanges[i].result, transfer(fd, exchanges[i].frame));
+		ASSERT_STREQ("", device_check(device));
 	}
 }
 
 TEST_F(bus, reads_writes_and_exceptions)
 {
-	run_exchanges(_metadata, self);
+	run_exchanges(_metadata, self->fd, self->device);
 	EXPECT_STREQ("no", sysfs_get(bus_path(&self->bus, "echo_detected")));
 }
 
 TEST_F(bus, the_same_on_a_port_that_echoes)
 {
 	sim_port_set(BUS_PORT, "echo", 1);
-	run_exchanges(_metadata, self);
+	run_exchanges(_metadata, self->fd, self->device);
 	EXPECT_STREQ("yes", sysfs_get(bus_path(&self->bus, "echo_detected")));
 	EXPECT_EQ(ARRAY_SIZE(exchanges), bus_counter(&self->bus, "echoes"));
 }
@@ -48,13 +49,13 @@ TEST_F(bus, the_same_on_a_port_that_echoes)
 TEST_F(bus, the_same_through_a_fifo)
 {
 	sim_port_set(BUS_PORT, "rx_trigger", 8);
-	run_exchanges(_metadata, self);
+	run_exchanges(_metadata, self->fd, self->device);
 }
 
 TEST_F(bus, the_same_through_a_usb_adapter)
 {
 	sim_port_set(BUS_PORT, "rx_batch_us", 16000);
-	run_exchanges(_metadata, self);
+	run_exchanges(_metadata, self->fd, self->device);
 }
 
 TEST_F(bus, the_longest_frames)

@@ -26,11 +26,13 @@ struct step {
 	char hex[];
 };
 
+STAILQ_HEAD(step_queue, step);
+
 struct test_device {
 	int fd;
 	pthread_t thread;
 	pthread_mutex_t lock;		/* guards steps */
-	STAILQ_HEAD(, step) steps;
+	struct step_queue steps;
 	sem_t added;
 	sem_t checked;
 	char fault[1200];		/* the thread's, except after a STEP_CHECK */

@@ -25,8 +25,6 @@
 /* How long anything that is bound to happen may take. */
 #define PATIENCE_MS	10000
 
-#define PRINTF_LIKE(n)	__attribute__((format(printf, n, (n) + 1)))
-
 /* For use with the kselftest harness. Both ends are included. */
 #define EXPECT_BETWEEN(low, value, high)	\
 	do {					\
@@ -37,7 +35,7 @@
 	} while (0)
 
 /* Text and bytes */
-PRINTF_LIKE(1) const char *text(const char *format, ...);
+const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* @bytes has room for @size. Returns how many were stored. */
 size_t from_hex(const char *hex, uint8_t *bytes, size_t size);
 const char *to_hex(const void *bytes, size_t length);

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
 # Loading and unloading, and everything at once on two CPUs.
-# selftest: real-clock
+# selftest: real-clock timeout=400
 # selftest-allow-log: rs485_sim: wires must be 1 to 256, and ports 1 to 26
 . selftests/lib/tap.sh
 
@@ -25,7 +25,7 @@ repeat() {
 }
 
 talk() {
-	printf '%064d' $RANDOM >"/dev/$1"
+	printf '%064d' "$RANDOM" >"/dev/$1"
 	read -r -t 0.02 <"/dev/$1"
 }
 
@@ -36,16 +36,16 @@ meddle() {
 	echo $((RANDOM % 64 + 1)) >"$port/rx_trigger"
 	echo $((RANDOM % 2 * 3000)) >"$port/rx_batch_us"
 	echo $((RANDOM % 4 == 0)) >"$port/tx_stall"
-	echo '01 02 100' >$wire/responder/add
-	echo 01 >$wire/inject
-	echo 1 >$wire/responder/clear
+	echo '01 02 100' >"$wire/responder/add"
+	echo 01 >"$wire/inject"
+	echo 1 >"$wire/responder/clear"
 	((RANDOM % 8)) || echo 1 >"$port/hangup"
 	sleep 0.01
 }
 
 tap_is 'there are 4 wires of 4 ports' "$(count_ports)" 16
 
-echo 2000 >$wire/noise_interval_us
+echo 2000 >"$wire/noise_interval_us"
 for port in ttyRS0a ttyRS0b; do
 	repeat talk $port
 	repeat meddle $port
@@ -60,7 +60,7 @@ exec 3>&-
 
 echo '01 02 30000000' >/sys/class/rs485_sim/wire1/responder/add
 echo 01 >/sys/class/rs485_sim/wire1/inject
-printf '%01000d' 0 >$wire/inject
+printf '%01000d' 0 >"$wire/inject"
 tap_ok 'it unloads with a reply waiting and bytes in flight' tap_await rmmod rs485_sim
 tap_is 'no port is left' "$(count_ports)" 0
 

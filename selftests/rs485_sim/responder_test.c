@@ -5,7 +5,7 @@
 
 #define TRACING "/sys/kernel/debug/tracing/"
 
-static long long responder(const char *file)
+static long long table_count(const char *file)
 {
 	return sysfs_number(sim_wire_path(0, text("responder/%s", file)));
 }
@@ -53,7 +53,7 @@ TEST_F(wire, answers_only_a_whole_intact_frame)
 	EXPECT_STREQ("", ask(self->a, text("%s010203", counting_hex(0, 600))));
 	sim_wire_set(0, "inject", "01 !02 03");
 	EXPECT_STREQ("010203", heard(self->a));
-	EXPECT_EQ(6, responder("unanswered"));
+	EXPECT_EQ(6, table_count("unanswered"));
 	EXPECT_STREQ("aa", ask(self->a, "010203"));
 }
 
@@ -66,7 +66,7 @@ TEST_F(wire, is_deaf_while_a_reply_waits)
 	/* The reply was copied, so its row can go. */
 	sim_wire_set(0, "responder/remove", "01");
 	EXPECT_STREQ("aa", ask(self->a, "02"));
-	EXPECT_EQ(1, responder("unanswered"));
+	EXPECT_EQ(1, table_count("unanswered"));
 }
 
 TEST_F(wire, rows_are_replaced_removed_and_cleared)
@@ -74,7 +74,7 @@ TEST_F(wire, rows_are_replaced_removed_and_cleared)
 	sim_respond(0, "01", "aa", 0);
 	sim_respond(0, "02", "bb", 0);
 	sim_respond(0, "01", "cccc", 0);
-	EXPECT_EQ(2, responder("rows"));
+	EXPECT_EQ(2, table_count("rows"));
 	EXPECT_STREQ("cccc", ask(self->a, "01"));
 
 	sim_wire_set(0, "responder/remove", "01\n");
@@ -84,7 +84,7 @@ TEST_F(wire, rows_are_replaced_removed_and_cleared)
 	EXPECT_STREQ("bb", ask(self->a, "02"));
 
 	sim_wire_set(0, "responder/clear", "1");
-	EXPECT_EQ(0, responder("rows"));
+	EXPECT_EQ(0, table_count("rows"));
 	EXPECT_STREQ("", ask(self->a, "02"));
 }
 
@@ -103,7 +103,7 @@ TEST_F(wire, refuses_bad_rows)
 	EXPECT_EQ(ERANGE, try_sysfs_set(add, "01 02 60000001"));
 	EXPECT_EQ(EMSGSIZE, try_sysfs_set(add, text("%s 02 0", counting_hex(0, 513))));
 	EXPECT_EQ(EMSGSIZE, try_sysfs_set(add, text("01 %s 0", counting_hex(0, 513))));
-	EXPECT_EQ(0, responder("rows"));
+	EXPECT_EQ(0, table_count("rows"));
 
 	sim_respond(0, counting_hex(0, 512), counting_hex(9, 512), 0);
 	EXPECT_STREQ(counting_hex(9, 512), ask(self->a, counting_hex(0, 512)));
@@ -113,7 +113,7 @@ TEST_F(wire, loads_a_full_table_with_cat)
 {
 	ASSERT_EQ(0, shell("seq 0 4095 | awk '{ printf \"%04x ee%04x 500\\n\", $1, $1 }' >/tmp/t"));
 	ASSERT_EQ(0, shell(text("cat /tmp/t >%s", sim_wire_path(0, "responder/add"))));
-	EXPECT_EQ(4096, responder("rows"));
+	EXPECT_EQ(4096, table_count("rows"));
 	EXPECT_EQ(ENOSPC, try_sysfs_set(sim_wire_path(0, "responder/add"), "1000 ee 0"));
 	sim_respond(0, "0001", "ee0001", 0);
 
