@@ -24,7 +24,7 @@ extern "C" {
  * @URBUS_SETTING_SLACK_US: how late the port may deliver received bytes
  * @URBUS_SETTING_TIMEOUT_US: timeout of a request that names none
  * @URBUS_SETTING_TURNAROUND_US: pause after a broadcast
- * @URBUS_SETTING_GUARD_US: how long an address is left alone after a failure
+ * @URBUS_SETTING_GUARD_US: least time that an address is left alone after a failure
  *
  * A time reads as the value in force, and setting it to 0 restores its default.
  */

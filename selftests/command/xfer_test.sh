@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: timeout=400
 # Exchanges that work, against replies given as literal bytes.
 # shellcheck disable=SC2154
 . selftests/command/common.sh

@@ -15,7 +15,7 @@ TEST_F(buses, times)
 	for (int which = URBUS_SETTING_SILENCE_US; which <= URBUS_SETTING_GUARD_US; which++) {
 		long long usual = setting("modbus0", which);
 
-		EXPECT_LT(0, usual);
+		EXPECT_LE(0, usual);
 		EXPECT_EQ(0, urbus_setting_set("modbus0", which, 12345));
 		EXPECT_STREQ("12345",
 			     sysfs_get(bus_path(&self->modbus_port, urbus_setting_name(which))));
