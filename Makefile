@@ -99,6 +99,7 @@ help:
 	@echo 'make install  install everything; takes DESTDIR, PREFIX and KDIR'
 	@echo 'make demo     show both line disciplines at work in a VM'
 	@echo 'make test     run the selftests; T=AREA[/NAME] and KERNELS=6.12 narrow them'
+	@echo 'make bench    run the benchmarks; B=bus narrows them'
 	@echo 'make shell    open a shell in the VM'
 	@echo "make vm       run CMD='...' in the VM"
 	@echo 'make lint     run the static checks'
