@@ -159,10 +159,23 @@ static unsigned int modbus_length(const u8 *bytes, unsigned int count, bool repl
 	return count > shape.count_at ? shape.fixed + bytes[shape.count_at] : MODBUS_LENGTH_LATER;
 }
 
+static bool modbus_begins_frame(const u8 *bytes, unsigned int count)
+{
+	unsigned int length;
+	u16 crc = 0xffff;
+
+	for (length = 1; length <= count; length++) {
+		crc = modbus_crc_step(crc, bytes[length - 1]);
+		if (!crc && length >= MODBUS_SHORTEST)
+			return true;
+	}
+	return false;
+}
+
 /*
  * With no length to go by, take the longest start that passes the CRC. Any
  * start has its chance of passing, so what follows it must make sense too:
- * nothing, glitches, or another frame to or from the same device.
+ * nothing, glitches, or another frame.
  */
 static struct urbus_match modbus_match_open(const u8 *bytes, unsigned int count, bool ended)
 {
@@ -180,8 +193,7 @@ static struct urbus_match modbus_match_open(const u8 *bytes, unsigned int count,
 		if (crc || length < MODBUS_SHORTEST)
 			continue;
 		if (urbus_only_glitches(rest, count - length) ||
-		    (count - length >= MODBUS_SHORTEST && rest[0] == bytes[0] &&
-		     (rest[1] | MODBUS_EXCEPTION_BIT) == (bytes[1] | MODBUS_EXCEPTION_BIT)))
+		    modbus_begins_frame(rest, count - length))
 			match = urbus_fit(URBUS_FIT_WHOLE, length, MODBUS_CRC_SIZE);
 	}
 	return match;
