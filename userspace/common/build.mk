@@ -10,7 +10,7 @@ $(COMMON): $(call objects,$(wildcard userspace/common/*.c))
 define program
 PROGRAMS += $(BIN)/$(1)
 $(1)_objects := $(call objects,$(wildcard userspace/$(1)/*.c userspace/$(1)/*/*.c))
-$$($(1)_objects): EXTRA_CPPFLAGS = -Iuserspace/$(1) $$(shell $(PKG_CONFIG) --cflags $(2))
+$$($(1)_objects): EXTRA_CPPFLAGS = -Iuserspace/$(1) -Idrivers $$(shell $(PKG_CONFIG) --cflags $(2))
 $(BIN)/$(1): private EXTRA_LDLIBS = $$(shell $(PKG_CONFIG) --libs $(2)) -lm
 $(BIN)/$(1): $$($(1)_objects) $(COMMON) $(LIBURBUS)
 	$$(link)

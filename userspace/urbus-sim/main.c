@@ -4,6 +4,7 @@
 const char program_name[] = "urbus-sim";
 
 static const struct subcommand *const simulators[] = {
+	&cpxb_simulator,
 	NULL
 };
 

@@ -6,6 +6,7 @@ const char program_name[] = "urbus";
 static const struct subcommand *const subcommands[] = {
 	&list_subcommand,
 	&xfer_subcommand,
+	&cpxb_subcommand,
 	&events_subcommand,
 	&monitor_subcommand,
 	NULL

@@ -4,6 +4,7 @@
 
 #include "subcommand.h"
 
+extern const struct subcommand cpxb_subcommand;
 extern const struct subcommand events_subcommand;
 extern const struct subcommand list_subcommand;
 extern const struct subcommand monitor_subcommand;

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "clock.h"
+#include "cpxb/meaning.h"
 #include "fields.h"
 #include "subcommand.h"
 #include "traffic.h"
@@ -57,6 +58,8 @@ static void print_as_json(const struct urbus_bus *bus, const struct urbus_record
 			json_add_frame(object, "request", &record->frame, true);
 	}
 
+	if (protocol == URBUS_PROTOCOL_CPXB)
+		cpxb_add_meaning(object, record);
 	format_wire(record, protocol, wire);
 	json_add_string(object, "wire", wire);
 	if (record->lost)
@@ -73,8 +76,11 @@ static void print_as_text(enum urbus_protocol protocol, const struct urbus_recor
 		format_wire(record, protocol, bytes);
 	if (record->lost)
 		printf("%s -- lost    %u\n", time, record->lost);
-	printf("%s %s %-7s %-9s %s\n", time, direction_of(record), traffic_kind(record),
+	printf("%s %s %-7s %-9s %s", time, direction_of(record), traffic_kind(record),
 	       urbus_status_name(record->status), bytes);
+	if (protocol == URBUS_PROTOCOL_CPXB)
+		cpxb_print_meaning(record);
+	putchar('\n');
 }
 
 void print_traffic(const struct urbus_bus *bus, const struct urbus_record *record, int64_t wall_ns)
