@@ -50,7 +50,7 @@ static int poll_points(const struct protocol *protocol, int fd, const unsigned i
 	return try_polls(fd, entries, count, NULL);
 }
 
-static long long unanswered(void)
+static long long ignored_requests(void)
 {
 	return sysfs_number(sim_wire_path(0, "responder/unanswered"));
 }
@@ -203,7 +203,7 @@ TEST_F_TIMEOUT(bus, entries_that_a_live_device_ignores_fail_alone, 300)
 
 	EXPECT_FALSE(has_record(self->fd, 150000));
 	EXPECT_STREQ("+1 ", changes(listener));
-	EXPECT_BETWEEN(20, unanswered(), 32);
+	EXPECT_BETWEEN(20, ignored_requests(), 32);
 
 	point_set(variant->protocol, 1, 2, 12);
 	ASSERT_TRUE(has_record(self->fd, 17000));

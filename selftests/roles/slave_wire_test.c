@@ -49,7 +49,7 @@ static const struct step cpxb_theirs[] = {
 	{ .request = "1c28 10", .reply = "1c28 00" },
 	{ .request = "1c28 1a", .reply = "1c28" },
 	{ .request = "06 40 0430343537", .reply = "06" },
-	/* Its acknowledgement is how a request for our sensor begins. */
+	/* Its bare reply is how a request for our sensor begins. */
 	{ .request = "1c 30 01", .reply = "1c" },
 	/* Its data is a whole request for us. */
 	{ .request = "07 21", .reply = "07 1c271053" },
@@ -74,16 +74,18 @@ FIXTURE_VARIANT(wire) {
 	int rx_batch_us;
 };
 
-#define WITH_PORT(name, ...)							\
-	FIXTURE_VARIANT_ADD(wire, modbus_##name) { &modbus, __VA_ARGS__ };	\
-	FIXTURE_VARIANT_ADD(wire, cpxb_##name) { &cpxb, __VA_ARGS__ }
-
-WITH_PORT(plain, 0, 1, 0);
-WITH_PORT(echo, 1, 1, 0);
-WITH_PORT(fifo, 0, 8, 0);
-WITH_PORT(fifo_echo, 1, 8, 0);
-WITH_PORT(usb, 0, 1, 16000);
-WITH_PORT(usb_echo, 1, 1, 16000);
+FIXTURE_VARIANT_ADD(wire, modbus_plain) { &modbus, 0, 1, 0 };
+FIXTURE_VARIANT_ADD(wire, modbus_echo) { &modbus, 1, 1, 0 };
+FIXTURE_VARIANT_ADD(wire, modbus_fifo) { &modbus, 0, 8, 0 };
+FIXTURE_VARIANT_ADD(wire, modbus_fifo_echo) { &modbus, 1, 8, 0 };
+FIXTURE_VARIANT_ADD(wire, modbus_usb) { &modbus, 0, 1, 16000 };
+FIXTURE_VARIANT_ADD(wire, modbus_usb_echo) { &modbus, 1, 1, 16000 };
+FIXTURE_VARIANT_ADD(wire, cpxb_plain) { &cpxb, 0, 1, 0 };
+FIXTURE_VARIANT_ADD(wire, cpxb_echo) { &cpxb, 1, 1, 0 };
+FIXTURE_VARIANT_ADD(wire, cpxb_fifo) { &cpxb, 0, 8, 0 };
+FIXTURE_VARIANT_ADD(wire, cpxb_fifo_echo) { &cpxb, 1, 8, 0 };
+FIXTURE_VARIANT_ADD(wire, cpxb_usb) { &cpxb, 0, 1, 16000 };
+FIXTURE_VARIANT_ADD(wire, cpxb_usb_echo) { &cpxb, 1, 1, 16000 };
 
 FIXTURE_SETUP(wire)
 {
@@ -173,7 +175,8 @@ TEST_F_TIMEOUT(wire, each_request_is_found_after_each_foreign_exchange, 120)
 
 			ASSERT_STREQ("", play(protocol, self, other));
 			fault = play(protocol, self, own);
-			ASSERT_STREQ("", *fault ? text("after '%s', %s", other->request, fault) : "");
+			ASSERT_STREQ("", fault)
+				TH_LOG("after '%s'", other->request);
 			asked++;
 		}
 	}
