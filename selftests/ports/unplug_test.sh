@@ -34,7 +34,7 @@ check_caller() {
 }
 
 has_replies() {
-	(($(<$BUS/statistics/replies) >= $1))
+	(($(<"$BUS/statistics/replies") >= $1))
 }
 
 exec {far_end}<>/dev/ttyUSB1
