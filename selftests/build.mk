@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# Tests are found by name: selftests/AREA/NAME_test.c and selftests/AREA/NAME_test.sh.
+# Tests are found by name: selftests/AREA/NAME_test.c, .sh or .py.
 
-ALL_TESTS := $(sort $(wildcard selftests/*/*_test.c selftests/*/*_test.sh))
+ALL_TESTS := $(sort $(wildcard selftests/*/*_test.c selftests/*/*_test.sh selftests/*/*_test.py))
 
 # T holds areas, AREA/NAME pairs or paths.
-tests_named = $(or $(filter $(1) $(addprefix selftests/$(1),/% .c .sh _test.c _test.sh), \
+tests_named = $(or $(filter $(1) $(addprefix selftests/$(1),/% .c .sh .py _test.c \
+	_test.sh _test.py), \
 	$(ALL_TESTS)),$(error no test matches '$(1)'; see selftests/*/*_test.*))
 TESTS := $(if $(T),$(sort $(foreach name,$(T),$(call tests_named,$(name)))),$(ALL_TESTS))
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
@@ -30,9 +31,11 @@ $(BUILD)/selftests/%_test: $(OBJ)/selftests/%_test.o $(TEST_ARCHIVES) $(LIBURBUS
 TEST_HELPERS :=
 include $(wildcard selftests/*/build.mk)
 
-# The protocol tests need nothing but themselves.
-TEST_NEEDS := $(TEST_PROGRAMS) $(if $(filter-out selftests/protocol/%,$(TESTS)), \
-	$(TEST_HELPERS) $(call vm_needs,$(KERNELS)))
+# The protocol tests need nothing but themselves, and the others on the host need no kernel.
+program_tests := $(filter-out selftests/protocol/%,$(TESTS))
+vm_tests = $(shell grep -LE 'selftest:.*\<host\>' $(program_tests))
+TEST_NEEDS = $(TEST_PROGRAMS) $(if $(program_tests),userspace $(TEST_HELPERS) \
+	$(if $(vm_tests),$(call vm_needs,$(KERNELS))))
 
 .PHONY: test
 

@@ -10,7 +10,7 @@ lint_c := $(filter %.c %.h,$(lint_files))
 kernel_c := drivers/% tools/vm/busy_9p/%
 lint_shell = $(sort $(filter %.sh,$(lint_files)) \
 	$(shell grep -lE '^\#!/bin/(bash|sh|busybox)' $(lint_files) /dev/null))
-lint_python = $(filter %.py,$(lint_files))
+lint_python = $(filter-out selftests/%,$(filter %.py,$(lint_files)))
 
 # $(call stamps,CHECK,FILES)
 stamps = $(patsubst %,$(LINT)/%.$(1),$(2))

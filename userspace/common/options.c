@@ -16,6 +16,7 @@
 #define MILLISECOND_DECIMALS	3
 
 struct common_options common;
+const struct cli_option *inherited_options;
 
 static const struct cli_option common_options[] = {
 	{ .name = "json", .letter = 'j', .flag = &common.json, .help = "print JSON" },
@@ -58,6 +59,7 @@ static void collect_options(struct option_set *set, const struct subcommand *sub
 	/* A program's own options end where its subcommand's name begins. */
 	snprintf(set->letters, sizeof(set->letters), "%s:", subcommand->children ? "+" : "");
 	add_options(set, subcommand->options);
+	add_options(set, inherited_options);
 	add_options(set, common_options);
 }
 

@@ -61,6 +61,7 @@ static int dispatch(const struct subcommand *program, int argc, char **argv)
 	if (first >= argc)
 		return usage_error(program, "a subcommand is needed");
 
+	inherited_options = program->options;
 	for (size_t i = 0; program->children[i]; i++)
 		if (!strcmp(argv[first], program->children[i]->name))
 			return run(program->children[i], argc - first, argv + first);

@@ -67,6 +67,8 @@ struct common_options {
 };
 
 extern struct common_options common;
+/* Once a subcommand is picked, those of its program, which it takes too. */
+extern const struct cli_option *inherited_options;
 
 /* All of main(): parses the options, picks a subcommand, runs it and flushes the output. */
 int run_program(const struct subcommand *program, int argc, char **argv);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "daemon/connection.h"
 #include "subcommands.h"
 
 const char program_name[] = "urbus";
@@ -9,6 +10,9 @@ static const struct subcommand *const subcommands[] = {
 	&cpxb_subcommand,
 	&events_subcommand,
 	&monitor_subcommand,
+	&status_subcommand,
+	&journal_subcommand,
+	&export_subcommand,
 	NULL
 };
 
@@ -17,6 +21,11 @@ static const struct subcommand urbus_itself = {
 	.operands = "SUBCOMMAND [ARGUMENT...]",
 	.details = "Each subcommand has its own --help. The exit status is 0 on success, 1 for a\n"
 		   "failed operation and 2 for wrong usage.\n",
+	.options = (const struct cli_option[]){
+		{ .name = "socket", .letter = 's', .value_name = "PATH", .text = &daemon_rpc.path,
+		  .help = "the daemon's socket" },
+		{}
+	},
 	.children = subcommands,
 };
 

@@ -9,5 +9,8 @@ extern const struct subcommand events_subcommand;
 extern const struct subcommand list_subcommand;
 extern const struct subcommand monitor_subcommand;
 extern const struct subcommand xfer_subcommand;
+extern const struct subcommand export_subcommand;
+extern const struct subcommand journal_subcommand;
+extern const struct subcommand status_subcommand;
 
 #endif /* COMMAND_SUBCOMMANDS_H */

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The daemon's control socket, from the client's side: JSON-RPC 2.0, one message a line. */
+#ifndef COMMON_RPC_H
+#define COMMON_RPC_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include <jansson.h>
+
+#define DEFAULT_SOCKET	"/run/urbus/control"
+
+enum rpc_error {
+	RPC_PARSE_ERROR		= -32700,
+	RPC_INVALID_REQUEST	= -32600,
+	RPC_METHOD_NOT_FOUND	= -32601,
+	RPC_INVALID_PARAMS	= -32602,
+	RPC_FAILED		= 1,
+	RPC_NOT_FOUND		= 2,	/* no such device */
+	RPC_NO_ANSWER		= 3,	/* the device is offline, or stayed silent */
+	RPC_BUSY		= 4,	/* a limit was reached */
+	RPC_STORE_FAILED	= 5,
+};
+
+/* Start with only @path set, and perhaps @quiet. */
+struct rpc {
+	const char *path;
+	/* Leave failures in @failure without reporting them. */
+	bool quiet;
+	/* Takes the notifications that come while a call waits. */
+	void (*notified)(const char *method, json_t *params);
+
+	/* Of the last failure: the daemon's code, or 0 if the connection failed. */
+	int code;
+	char failure[512];
+
+	bool connected;
+	int fd;
+	json_int_t last_id;
+	char *buffer;
+	size_t start, used, size;
+};
+
+bool rpc_connect(struct rpc *rpc);
+void rpc_close(struct rpc *rpc);
+
+/* Takes over @params, which may be NULL. Returns the request's id, or 0 after a failure. */
+json_int_t rpc_send(struct rpc *rpc, const char *method, json_t *params);
+/* The next message, or NULL: after a failure if no longer connected, else after @timeout_ms. */
+json_t *rpc_receive(struct rpc *rpc, int timeout_ms);
+/* Connects if need be, and waits for as long as the daemon shows signs of life. NULL on failure. */
+json_t *rpc_call(struct rpc *rpc, const char *method, json_t *params);
+
+#endif /* COMMON_RPC_H */

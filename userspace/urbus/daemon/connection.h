@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Calls to the daemon, for the subcommands that go through it. */
+#ifndef COMMAND_CONNECTION_H
+#define COMMAND_CONNECTION_H
+
+#include <stdbool.h>
+
+#include "rpc.h"
+
+/* Its path is set by -s. */
+extern struct rpc daemon_rpc;
+
+/* Takes over @params, and shows the call's progress. Returns NULL after reporting a failure. */
+json_t *call_daemon(const char *method, json_t *params);
+/* An operand as a JSON string, or NULL after reporting that it is not UTF-8. */
+json_t *json_operand(const char *text);
+
+/* Any value as escaped text for people: null is "-", and a boolean yes or no. Free it. */
+char *value_text(json_t *value);
+/* An array of flat objects as a table, with a column for each member that any has. */
+void print_items(json_t *items);
+
+#endif /* COMMAND_CONNECTION_H */

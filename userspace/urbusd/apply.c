@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "apply.h"
+#include "listener.h"
+#include "module.h"
+
+/* A place among the KEY_LISTEN settings of all sections. Start with only the section set. */
+struct place {
+	const struct section *section;
+	const struct setting *setting;
+};
+
+static const struct address *next_listener(struct place *place)
+{
+	while (place->section) {
+		place->setting = place->setting ? place->setting->next : place->section->settings;
+		if (!place->setting)
+			place->section = place->section->next;
+		else if (place->setting->key->type == KEY_LISTEN)
+			return (void *)((char *)place->section->values +
+					place->setting->key->offset);
+	}
+	return NULL;
+}
+
+static bool has_allowlist(const struct section *section)
+{
+	for (const struct setting *setting = section->settings; setting; setting = setting->next)
+		if (setting->key->type == KEY_ALLOW)
+			return true;
+	return false;
+}
+
+void check_listeners(struct config *config)
+{
+	struct place place = { .section = config->sections };
+	const struct address *address, *other;
+
+	while ((address = next_listener(&place))) {
+		struct place later = place;
+
+		while ((other = next_listener(&later)))
+			if (address_equal(address, other))
+				config_error(config, later.setting->line,
+					     "%s is also used on line %d", later.setting->text,
+					     place.setting->line);
+
+		if (!address_is_loopback(address) && !has_allowlist(place.section))
+			config_warning(config, place.setting->line, "%s; %s",
+				       "anyone who can reach this port can pose as a device",
+				       "name their networks with 'allow', or write 'allow = any'");
+	}
+}
+
+bool bind_listeners(struct config *config)
+{
+	struct place place = { .section = config->sections };
+	const struct address *address;
+
+	while ((address = next_listener(&place))) {
+		int error = listener_bind(address);
+
+		if (error) {
+			config_error(config, place.setting->line, "cannot listen on %s: %s",
+				     place.setting->text, uv_strerror(error));
+			listeners_abandon();
+			return false;
+		}
+	}
+	return true;
+}
+
+static struct section *counterpart(const struct config *config, const struct section *section)
+{
+	return config ? config_find(config, section->kind->name, section->name) : NULL;
+}
+
+void apply_config(struct config *config, struct config *old)
+{
+	struct section *section;
+
+	for (section = old ? old->sections : NULL; section; section = section->next)
+		if (section->kind->stop && !counterpart(config, section))
+			section->kind->stop(section);
+
+	for (section = config ? config->sections : NULL; section; section = section->next)
+		if (section->kind->start)
+			section->kind->start(section, counterpart(old, section));
+	listeners_sweep();
+
+	for (const struct module *const *module = modules; *module; module++) {
+		if (config && (*module)->configured)
+			(*module)->configured(config);
+		if (!config && (*module)->stop)
+			(*module)->stop();
+	}
+}

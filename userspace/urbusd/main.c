@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* urbusd's life: its options, start, reloads and end. */
+#include <errno.h>
+#include <libgen.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include "apply.h"
+#include "daemon.h"
+#include "journal.h"
+#include "module.h"
+#include "store.h"
+#include "subcommand.h"
+
+const char program_name[] = "urbusd";
+
+static const char *config_path = "/etc/urbus/urbusd.conf";
+static const char *backup_path;
+static bool check_only;
+static struct config *config;
+
+static const struct daemon_settings *settings_of(const struct config *some)
+{
+	return config_find(some, "daemon", "")->values;
+}
+
+static bool keeps_paths(struct config *next)
+{
+	const struct section *section = config_find(next, "daemon", "");
+
+	if (strcmp(settings_of(next)->state, daemon_settings->state) != 0)
+		config_error(next, config_line(section, "state"), "changing state needs a restart");
+	if (strcmp(settings_of(next)->socket, daemon_settings->socket) != 0)
+		config_error(next, config_line(section, "socket"),
+			     "changing socket needs a restart");
+	return !next->errors;
+}
+
+static void reload(void)
+{
+	struct config *next = config_load(config_path);
+
+	if (next && keeps_paths(next) && bind_listeners(next)) {
+		apply_config(next, config);
+		config_free(config);
+		config = next;
+		reload_problem = NULL;
+		report("reloaded %s", config_path);
+		journal_add("daemon.reloaded", json_object());
+		return;
+	}
+
+	if (next)
+		config_free(next);
+	reload_problem = "the new configuration was refused, and the old one stays; see the log";
+	report("%s was refused; the old configuration stays", config_path);
+	journal_add("daemon.reload-failed", json_object());
+}
+
+static void on_signal(uv_signal_t *watcher, int number)
+{
+	if (number == SIGHUP)
+		reload();
+	else
+		uv_stop(watcher->loop);
+}
+
+static void watch_signals(void)
+{
+	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
+	static uv_signal_t watchers[3];
+
+	/* Each then fails the one write, which is handled. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+	for (size_t i = 0; i < 3; i++) {
+		uv_signal_init(uv_default_loop(), &watchers[i]);
+		uv_signal_start(&watchers[i], on_signal, numbers[i]);
+	}
+}
+
+/* The usual soft limit of 1,024 is fewer than a city's devices. */
+static void allow_many_files(void)
+{
+	struct rlimit files;
+
+	if (!getrlimit(RLIMIT_NOFILE, &files)) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+	}
+}
+
+static bool make_folder(const char *path, mode_t mode)
+{
+	char *copy = must_have(strdup(path));
+	struct stat folder;
+	bool good = !stat(path, &folder);
+
+	if (!good && make_folder(dirname(copy), 0755)) {
+		good = !mkdir(path, mode);
+		if (!good)
+			report("cannot make the folder %s: %s; make it for this user, or set "
+			       "another",
+			       path, strerror(errno));
+	}
+	free(copy);
+	return good;
+}
+
+static bool make_folders(const struct daemon_settings *settings)
+{
+	char *socket = must_have(strdup(settings->socket));
+	bool good = make_folder(settings->state, 0750) && make_folder(dirname(socket), 0755);
+
+	free(socket);
+	return good;
+}
+
+static int serve_until_stopped(void)
+{
+	const struct daemon_settings *settings = settings_of(config);
+	bool started;
+
+	daemon_settings = settings;
+	allow_many_files();
+	watch_signals();
+	started = make_folders(settings) && store_open(settings->state) && journal_open() &&
+		  bind_listeners(config) && control_open(settings->socket);
+
+	if (started) {
+		journal_add("daemon.started", json_pack("{s:s}", "version", URBUS_VERSION));
+		apply_config(config, NULL);
+		report("ready");
+		uv_run(uv_default_loop(), UV_RUN_DEFAULT);
+
+		apply_config(NULL, config);
+		journal_add("daemon.stopped", json_object());
+		control_close();
+	}
+	store_close();
+	return started ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int describe(void)
+{
+	for (const struct module *const *module = modules; *module; module++)
+		if ((*module)->describe)
+			(*module)->describe(config);
+	printf("%s is good\n", config_path);
+	return EXIT_SUCCESS;
+}
+
+static const struct subcommand urbusd;
+
+static int run(int count, char **operands)
+{
+	if (count)
+		return usage_error(&urbusd, "unexpected '%s'; name the file with -c", operands[0]);
+
+	config = config_load(config_path);
+	if (!config)
+		return EXIT_FAILURE;
+	if (check_only)
+		return describe();
+	if (backup_path)
+		return store_backup(settings_of(config)->state, backup_path) ? EXIT_SUCCESS :
+									       EXIT_FAILURE;
+	return serve_until_stopped();
+}
+
+static const struct subcommand urbusd = {
+	.summary = "Run a site's field devices, and keep what they report",
+	.operands = "",
+	.details = "It stays in the foreground, and logs to standard error. SIGHUP reloads the\n"
+		   "configuration, and SIGTERM ends it.\n",
+	.options = (const struct cli_option[]){
+		{ .name = "config", .letter = 'c', .value_name = "FILE", .text = &config_path,
+		  .help = "the configuration (default /etc/urbus/urbusd.conf)" },
+		{ .name = "check", .flag = &check_only, .help = "only check the configuration" },
+		{ .name = "backup", .value_name = "FILE", .text = &backup_path,
+		  .help = "only copy the store to a new FILE; the daemon may be running" },
+		{}
+	},
+	.run = run,
+};
+
+int main(int argc, char **argv)
+{
+	return run_program(&urbusd, argc, argv);
+}

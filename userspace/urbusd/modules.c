@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "module.h"
+
+const struct module *const modules[] = {
+	&daemon_module,
+	&journal_module,
+	&history_module,
+	NULL
+};

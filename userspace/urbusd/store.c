@@ -1,0 +1,380 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <uv.h>
+
+#include "log.h"
+#include "store.h"
+#include "values.h"
+
+/* Only another writer, such as the sqlite3 shell, makes us wait, and it holds up the loop. */
+#define BUSY_TIMEOUT_MS	100
+
+struct statement {
+	struct statement *next;
+	const char *sql;
+	sqlite3_stmt *prepared;
+};
+
+static sqlite3 *database;
+static struct statement *statements;
+static int folder_lock = -1;
+static char identity[32];
+static bool query_failed;
+
+/* The check ends the turn; the idler keeps the loop from sleeping before it. */
+static uv_check_t turn_end;
+static uv_idle_t idler;
+static bool in_transaction, transaction_lost, last_was_durable;
+static unsigned int turn;
+static char problem[200];
+static struct commit_waiter *waiters, **last_waiter = &waiters;
+
+static void lose_transaction(void)
+{
+	int error = sqlite3_system_errno(database);
+	bool system = sqlite3_errcode(database) == SQLITE_IOERR && error;
+
+	snprintf(problem, sizeof(problem), "%s%s%s", sqlite3_errmsg(database), system ? ": " : "",
+		 system ? strerror(error) : "");
+	log_limited("cannot write to the store: %s; nothing is acknowledged until it can", problem);
+	transaction_lost = true;
+}
+
+static bool run(const char *sql)
+{
+	return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
+}
+
+static bool commit(void)
+{
+	bool durable;
+
+	if (in_transaction && !transaction_lost && !run("COMMIT"))
+		lose_transaction();
+	durable = !transaction_lost;
+
+	if (!durable) {
+		if (!sqlite3_get_autocommit(database))
+			run("ROLLBACK");
+		/* On a full disk, this lets the log's own room be used again. */
+		sqlite3_wal_checkpoint_v2(database, NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
+	} else if (in_transaction && *problem) {
+		log_limited("the store can be written again");
+		*problem = '\0';
+	}
+	in_transaction = false;
+	transaction_lost = false;
+	return durable;
+}
+
+static void unlink_waiter(struct commit_waiter *waiter)
+{
+	if (last_waiter == &waiter->next)
+		last_waiter = waiter->back;
+	*waiter->back = waiter->next;
+	if (waiter->next)
+		waiter->next->back = waiter->back;
+	waiter->back = NULL;
+}
+
+static void end_turn(uv_check_t *check)
+{
+	struct commit_waiter *told = waiters;
+
+	uv_check_stop(check);
+	uv_idle_stop(&idler);
+	last_was_durable = commit();
+	turn++;
+
+	/* Whatever these write or wait for belongs to the next turn. */
+	waiters = NULL;
+	last_waiter = &waiters;
+	if (told)
+		told->back = &told;
+	while (told) {
+		struct commit_waiter *waiter = told;
+
+		unlink_waiter(waiter);
+		waiter->done(waiter, last_was_durable && !waiter->doomed);
+	}
+}
+
+static void stay_awake(uv_idle_t *idle)
+{
+	(void)idle;
+}
+
+static void commit_soon(void)
+{
+	uv_check_start(&turn_end, end_turn);
+	uv_idle_start(&idler, stay_awake);
+}
+
+static void wait_at(struct commit_waiter **place, struct commit_waiter *waiter,
+		    void (*done)(struct commit_waiter *, bool durable))
+{
+	if (waiter->back && waiter->turn == turn)
+		return;
+	/* One that has yet to hear of the last commit now depends on the next as well. */
+	waiter->doomed = waiter->back && (waiter->doomed || !last_was_durable);
+	store_cancel(waiter);
+
+	waiter->next = *place;
+	waiter->back = place;
+	waiter->done = done;
+	waiter->turn = turn;
+	*place = waiter;
+	if (waiter->next)
+		waiter->next->back = &waiter->next;
+	else
+		last_waiter = &waiter->next;
+	commit_soon();
+}
+
+void store_wait(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool durable))
+{
+	wait_at(last_waiter, waiter, done);
+}
+
+void store_wait_first(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool))
+{
+	wait_at(&waiters, waiter, done);
+}
+
+void store_cancel(struct commit_waiter *waiter)
+{
+	if (waiter->back)
+		unlink_waiter(waiter);
+}
+
+static sqlite3_stmt *prepared(const char *sql)
+{
+	struct statement *statement;
+	sqlite3_stmt *compiled;
+
+	for (statement = statements; statement; statement = statement->next)
+		if (statement->sql == sql)
+			return statement->prepared;
+
+	if (sqlite3_prepare_v3(database, sql, -1, SQLITE_PREPARE_PERSISTENT, &compiled, NULL))
+		return NULL;
+	statement = must_have(malloc(sizeof(*statement)));
+	*statement = (struct statement){ statements, sql, compiled };
+	statements = statement;
+	return compiled;
+}
+
+static int bind_one(sqlite3_stmt *statement, int place, char type, va_list *arguments)
+{
+	const void *bytes;
+
+	switch (type) {
+	case 'i':
+		return sqlite3_bind_int(statement, place, va_arg(*arguments, int));
+	case 'l':
+		return sqlite3_bind_int64(statement, place, va_arg(*arguments, int64_t));
+	case 'd':
+		return sqlite3_bind_double(statement, place, va_arg(*arguments, double));
+	case 't':
+		return sqlite3_bind_text(statement, place, va_arg(*arguments, const char *), -1,
+					 SQLITE_TRANSIENT);
+	case 'b':
+		bytes = va_arg(*arguments, const void *);
+		return sqlite3_bind_blob(statement, place, bytes, va_arg(*arguments, int),
+					 SQLITE_TRANSIENT);
+	default:
+		return sqlite3_bind_null(statement, place);
+	}
+}
+
+static sqlite3_stmt *bound(const char *sql, const char *types, va_list *arguments)
+{
+	sqlite3_stmt *statement = prepared(sql);
+
+	if (!statement)
+		return NULL;
+	sqlite3_reset(statement);
+	for (int i = 0; types[i]; i++)
+		if (bind_one(statement, i + 1, types[i], arguments) != SQLITE_OK)
+			return NULL;
+	return statement;
+}
+
+int store_write(const char *sql, const char *types, ...)
+{
+	sqlite3_stmt *statement = NULL;
+	va_list arguments;
+
+	commit_soon();
+	if (transaction_lost)
+		return -1;
+
+	if (in_transaction || run("BEGIN IMMEDIATE")) {
+		in_transaction = true;
+		va_start(arguments, types);
+		statement = bound(sql, types, &arguments);
+		va_end(arguments);
+	}
+	if (!statement || sqlite3_step(statement) != SQLITE_DONE)
+		lose_transaction();
+	sqlite3_reset(statement);
+	return transaction_lost ? -1 : sqlite3_changes(database);
+}
+
+static void fail_query(void)
+{
+	query_failed = true;
+	log_limited("cannot read the store: %s", sqlite3_errmsg(database));
+	/* Some errors roll back by themselves, and later writes must not pass for the whole. */
+	if (in_transaction && sqlite3_get_autocommit(database))
+		lose_transaction();
+}
+
+sqlite3_stmt *store_query(const char *sql, const char *types, ...)
+{
+	sqlite3_stmt *query;
+	va_list arguments;
+
+	va_start(arguments, types);
+	query = bound(sql, types, &arguments);
+	va_end(arguments);
+
+	query_failed = false;
+	if (!query)
+		fail_query();
+	return query;
+}
+
+bool store_row(sqlite3_stmt *query)
+{
+	int result = query ? sqlite3_step(query) : SQLITE_DONE;
+
+	if (result == SQLITE_ROW)
+		return true;
+	if (result != SQLITE_DONE)
+		fail_query();
+	store_done(query);
+	return false;
+}
+
+void store_done(sqlite3_stmt *query)
+{
+	sqlite3_reset(query);
+}
+
+bool store_query_failed(void)
+{
+	return query_failed;
+}
+
+const char *store_problem(void)
+{
+	return *problem ? problem : NULL;
+}
+
+const char *store_identity(void)
+{
+	return identity;
+}
+
+int64_t store_size(void)
+{
+	sqlite3_stmt *query = store_query("SELECT page_count * page_size "
+					  "FROM pragma_page_count, pragma_page_size", "");
+	int64_t size = store_row(query) ? sqlite3_column_int64(query, 0) : 0;
+
+	store_done(query);
+	return size;
+}
+
+static void iso_time(sqlite3_context *context, int count, sqlite3_value **values)
+{
+	char text[TIME_TEXT_SIZE];
+
+	(void)count;
+	if (sqlite3_value_type(values[0]) != SQLITE_NULL)
+		sqlite3_result_text(context, format_time(sqlite3_value_int64(values[0]), text), -1,
+				    SQLITE_TRANSIENT);
+}
+
+static bool lock_folder(const char *folder)
+{
+	folder_lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (folder_lock >= 0 && !flock(folder_lock, LOCK_EX | LOCK_NB))
+		return true;
+
+	if (errno == EWOULDBLOCK)
+		report("another urbusd is using %s; stop it, or set another state folder", folder);
+	else
+		report("cannot open the state folder %s: %s", folder, strerror(errno));
+	return false;
+}
+
+bool store_open(const char *folder)
+{
+	char path[PATH_MAX];
+	sqlite3_stmt *query;
+
+	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
+	if (!lock_folder(folder) || schema_is_newer_on_disk(path))
+		return false;
+
+	if (sqlite3_open(path, &database) != SQLITE_OK ||
+	    sqlite3_db_readonly(database, "main")) {
+		report("cannot open %s for writing; give this user the folder and its files", path);
+		return false;
+	}
+
+	/* Until it is known to be ours, closing it must not change it. */
+	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true, NULL);
+	sqlite3_busy_timeout(database, BUSY_TIMEOUT_MS);
+	if (!schema_prepare(database, path))
+		return false;
+	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false, NULL);
+
+	if (!run("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608") ||
+	    sqlite3_create_function(database, "iso_time", 1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
+				    NULL, iso_time, NULL, NULL)) {
+		report("cannot use %s: %s", path, sqlite3_errmsg(database));
+		return false;
+	}
+
+	/*
+	 * A daemon that was killed may have left a commit in the log unflushed. A copy
+	 * of its report would now be acknowledged with no write, so flush it first.
+	 */
+	sqlite3_wal_checkpoint_v2(database, NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
+
+	query = store_query("SELECT identity FROM store", "");
+	if (store_row(query))
+		snprintf(identity, sizeof(identity), "%s", sqlite3_column_text(query, 0));
+	store_done(query);
+
+	uv_check_init(uv_default_loop(), &turn_end);
+	uv_idle_init(uv_default_loop(), &idler);
+	return true;
+}
+
+void store_close(void)
+{
+	if (in_transaction)
+		commit();
+	while (statements) {
+		struct statement *statement = statements;
+
+		statements = statement->next;
+		sqlite3_finalize(statement->prepared);
+		free(statement);
+	}
+	sqlite3_close(database);
+	if (folder_lock >= 0)
+		close(folder_lock);
+}

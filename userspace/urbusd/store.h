@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The SQLite store. All the writes of one turn of the loop share a transaction,
+ * and so one flush to the disk; they take effect together or not at all.
+ *
+ * Statements are kept prepared, by the address of their text, which must
+ * therefore be constant. Their parameters follow a string with a letter for each:
+ *   i int   l int64_t   d double   t const char *, or NULL   b const void *, int   n none (NULL)
+ */
+#ifndef URBUSD_STORE_H
+#define URBUSD_STORE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include <sqlite3.h>
+
+#define STORE_FILE	"urbus.db"
+
+/* These report their failures. */
+bool store_open(const char *folder);
+bool store_backup(const char *folder, const char *destination);
+void store_close(void);
+
+/* Returns the number of rows changed, or -1 if the transaction is lost. */
+int store_write(const char *sql, const char *types, ...);
+
+/* Embed it in what waits, zeroed. */
+struct commit_waiter {
+	struct commit_waiter *next, **back;
+	void (*done)(struct commit_waiter *waiter, bool durable);
+	unsigned int turn;
+	bool doomed;
+};
+
+/*
+ * Calls @done later in this turn of the loop, when all that has been written in
+ * it is on the disk, or lost. Does nothing if @waiter is waiting already.
+ */
+void store_wait(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool durable));
+/* Likewise, ahead of the others. */
+void store_wait_first(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool));
+void store_cancel(struct commit_waiter *waiter);
+
+/* Sees what is not yet committed. Loop on store_row(), which takes a failed query's NULL too. */
+sqlite3_stmt *store_query(const char *sql, const char *types, ...);
+bool store_row(sqlite3_stmt *query);
+/* Needed only to leave before store_row() has returned false. */
+void store_done(sqlite3_stmt *query);
+/* Whether the latest query ended for an error, and not for want of rows. */
+bool store_query_failed(void);
+
+/* Why the latest transaction was lost, or NULL if it was not. */
+const char *store_problem(void);
+/* Made with the store, so that a client can tell that event numbers have begun again. */
+const char *store_identity(void);
+int64_t store_size(void);
+
+/* schema.c */
+bool schema_is_newer_on_disk(const char *path);
+bool schema_prepare(sqlite3 *database, const char *path);
+
+#endif /* URBUSD_STORE_H */
