@@ -5,29 +5,8 @@
  * Adapters split frames, and a frame that ends in 00 passes the CRC a byte
  * early, so a frame's end comes from its function wherever that gives one.
  */
+#include "modbus_functions.h"
 #include "protocol.h"
-
-enum modbus_function {
-	MODBUS_READ_COILS		= 0x01,
-	MODBUS_READ_DISCRETE_INPUTS	= 0x02,
-	MODBUS_READ_HOLDING_REGISTERS	= 0x03,
-	MODBUS_READ_INPUT_REGISTERS	= 0x04,
-	MODBUS_WRITE_COIL		= 0x05,
-	MODBUS_WRITE_REGISTER		= 0x06,
-	MODBUS_READ_EXCEPTION_STATUS	= 0x07,
-	MODBUS_DIAGNOSTICS		= 0x08,
-	MODBUS_GET_EVENT_COUNTER	= 0x0b,
-	MODBUS_GET_EVENT_LOG		= 0x0c,
-	MODBUS_WRITE_COILS		= 0x0f,
-	MODBUS_WRITE_REGISTERS		= 0x10,
-	MODBUS_REPORT_SERVER_ID		= 0x11,
-	MODBUS_READ_FILE_RECORD		= 0x14,
-	MODBUS_WRITE_FILE_RECORD	= 0x15,
-	MODBUS_MASK_WRITE_REGISTER	= 0x16,
-	MODBUS_READ_WRITE_REGISTERS	= 0x17,
-	MODBUS_READ_FIFO		= 0x18,
-	MODBUS_ENCAPSULATED		= 0x2b,
-};
 
 enum modbus_diagnostic {
 	MODBUS_DIAG_LOOPBACK		= 0x00,
@@ -37,7 +16,6 @@ enum modbus_diagnostic {
 	MODBUS_DIAG_LAST_COUNTER	= 0x12,
 };
 
-#define MODBUS_EXCEPTION_BIT	0x80
 #define MODBUS_MEI_DEVICE_ID	0x0e
 #define MODBUS_CRC_SIZE		2
 #define MODBUS_SHORTEST		4U

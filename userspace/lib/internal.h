@@ -6,10 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#include "protocol/modbus_functions.h"
 
-/* Set in the function code of a Modbus exception. */
-#define MODBUS_EXCEPTION_BIT	0x80
+#define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
 
 /* Room for the content of any of a bus's sysfs files. */
 #define SYSFS_VALUE_SIZE	32
