@@ -14,6 +14,7 @@
 
 #define MAX_OPTIONS		32
 #define MILLISECOND_DECIMALS	3
+#define HIDDEN_SIGN		'\1'
 
 struct common_options common;
 const struct cli_option *inherited_options;
@@ -149,6 +150,29 @@ static void refuse_option(const struct subcommand *subcommand, const struct opti
 		usage_error(subcommand, "unknown option '%s'", argument);
 }
 
+/* Turns the first character of each argument that reads as a number after it. */
+static void replace_signs(int argc, char **argv, char from, char to)
+{
+	for (int i = 1; i < argc; i++) {
+		const char *rest = argv[i] + 1;
+
+		if (*argv[i] == from &&
+		    (isdigit((unsigned char)rest[*rest == '.']) || !strcmp(rest, "inf")))
+			*argv[i] = to;
+	}
+}
+
+static int next_option(const struct option_set *set, int argc, char **argv)
+{
+	int key;
+
+	/* A negative number is an operand, which getopt would take for options. */
+	replace_signs(argc, argv, '-', HIDDEN_SIGN);
+	key = getopt_long(argc, argv, set->letters, set->long_options, NULL);
+	replace_signs(argc, argv, HIDDEN_SIGN, '-');
+	return key;
+}
+
 int parse_options(const struct subcommand *subcommand, int argc, char **argv)
 {
 	struct option_set set;
@@ -156,7 +180,7 @@ int parse_options(const struct subcommand *subcommand, int argc, char **argv)
 	collect_options(&set, subcommand);
 	optind = 0;
 	for (;;) {
-		int key = getopt_long(argc, argv, set.letters, set.long_options, NULL);
+		int key = next_option(&set, argc, argv);
 		const struct cli_option *option = find_option(&set, key);
 
 		if (key == -1)
