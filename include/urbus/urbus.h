@@ -14,8 +14,10 @@
 #include <urbus/events.h>
 #include <urbus/frame.h>
 #include <urbus/list.h>
+#include <urbus/modbus.h>
 #include <urbus/settings.h>
 #include <urbus/status.h>
+#include <urbus/ttim.h>
 
 #ifdef __cplusplus
 extern "C" {
