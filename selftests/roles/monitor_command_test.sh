@@ -15,14 +15,15 @@ make_modbus_traffic
 finish
 tap_like 'a line starts with the time of day' "$stdout" "^$(date -u +%F)T[0-9:]{8}\.[0-9]{6}Z tx "
 without_times
-judge 'each kind of Modbus traffic is marked' 0 'tx request ok        01:0300000002
-rx reply   ok        01:030400000001
-tx request ok        01:03ffff0001
-rx reply   exception 01:8302
-tx request ok        01:0600010005
+judge 'each kind of Modbus traffic is marked' 0 \
+	'tx request ok        01:0300000002  read-holding-registers first=0 count=2
+rx reply   ok        01:030400000001  read-holding-registers first=0 count=2 values=0,1
+tx request ok        01:03ffff0001  read-holding-registers first=65535 count=1
+rx reply   exception 01:8302  read-holding-registers first=65535 count=1: illegal data address
+tx request ok        01:0600010005  write-register first=1 count=1 values=5
 rx echo    ok        01:0600010005
-rx reply   ok        01:0600010005
-rx stray   ok        02:030400000001
+rx reply   ok        01:0600010005  write-register first=1 count=1
+rx stray   ok        02:030400000001  read-holding-registers
 rx junk    checksum  010304000000023bf3' '^urbus: monitoring modbus0$'
 
 monitor cpxb0 --count 5 --json
@@ -47,7 +48,8 @@ finish
 without_times
 stdout=$(head -n 2 <<<"$stdout")
 judge 'a loss is shown in its place, and fails' 1 \
-	$'-- lost    4\ntx request ok        01:0300000002' '4 records were lost'
+	$'-- lost    4\ntx request ok        01:0300000002  read-holding-registers first=0 count=2' \
+	'4 records were lost'
 
 expect 'a timeout ends it' 0 '' '^$' urbus monitor --timeout 50 modbus0
 expect 'a count that is not reached fails' 1 '' 'only 0 of 2' urbus monitor -t 50 -n 2 modbus0

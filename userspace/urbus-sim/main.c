@@ -5,6 +5,7 @@ const char program_name[] = "urbus-sim";
 
 static const struct subcommand *const simulators[] = {
 	&cpxb_simulator,
+	&ttim_simulator,
 	NULL
 };
 

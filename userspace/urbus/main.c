@@ -13,6 +13,8 @@ static const struct subcommand *const subcommands[] = {
 	&status_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
+	&modbus_subcommand,
+	&ttim_subcommand,
 	NULL
 };
 

@@ -11,6 +11,7 @@
 #include "capture.h"
 #include "clock.h"
 #include "listen_only.h"
+#include "modbus/meaning.h"
 #include "subcommands.h"
 #include "traffic.h"
 
@@ -18,6 +19,7 @@ static struct {
 	uint64_t count;
 	uint64_t timeout_us;
 	const char *capture_path;
+	const char *ttims;
 	bool listen_only;
 	bool verbose;
 } given;
@@ -37,6 +39,9 @@ static const struct cli_option options[] = {
 		.name = "timeout", .letter = 't', .value_name = "MS",
 		.microseconds = &given.timeout_us, .min = 1000, .max = MAX_WAIT_US,
 		.help = "stop after this many milliseconds",
+	}, {
+		.name = "ttim", .value_name = "IDS", .text = &given.ttims,
+		.help = "name the variables of these TTIMs, such as 1,5-7",
 	}, {
 		.name = "verbose", .letter = 'v', .flag = &given.verbose,
 		.help = "say on standard error when monitoring has begun",
@@ -149,6 +154,8 @@ static int run_monitor(int count, char **operands)
 
 	if (count != 1)
 		return usage_error(&monitor_subcommand, "give one bus, such as /dev/modbus0");
+	if (given.ttims && !modbus_watch_ttims(given.ttims))
+		return EXIT_USAGE;
 	if (captures_to_stdout() && common.json)
 		return usage_error(&monitor_subcommand,
 				   "--json and '-w -' both need standard output; give -w a file");

@@ -7,7 +7,9 @@
 extern const struct subcommand cpxb_subcommand;
 extern const struct subcommand events_subcommand;
 extern const struct subcommand list_subcommand;
+extern const struct subcommand modbus_subcommand;
 extern const struct subcommand monitor_subcommand;
+extern const struct subcommand ttim_subcommand;
 extern const struct subcommand xfer_subcommand;
 extern const struct subcommand export_subcommand;
 extern const struct subcommand journal_subcommand;

@@ -4,6 +4,7 @@
 #include "clock.h"
 #include "cpxb/meaning.h"
 #include "fields.h"
+#include "modbus/meaning.h"
 #include "subcommand.h"
 #include "traffic.h"
 
@@ -64,6 +65,8 @@ static void print_as_json(const struct urbus_bus *bus, const struct urbus_record
 	json_add_string(object, "wire", wire);
 	if (record->lost)
 		json_add_integer(object, "lost", record->lost);
+	if (protocol == URBUS_PROTOCOL_MODBUS)
+		modbus_add_meaning(object, record);
 	print_json(object);
 }
 
@@ -80,6 +83,8 @@ static void print_as_text(enum urbus_protocol protocol, const struct urbus_recor
 	       urbus_status_name(record->status), bytes);
 	if (protocol == URBUS_PROTOCOL_CPXB)
 		cpxb_print_meaning(record);
+	if (protocol == URBUS_PROTOCOL_MODBUS)
+		modbus_print_meaning(record);
 	putchar('\n');
 }
 

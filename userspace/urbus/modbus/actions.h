@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The actions of 'urbus modbus'. Each takes its own operands, and returns the exit status. */
+#ifndef COMMAND_MODBUS_ACTIONS_H
+#define COMMAND_MODBUS_ACTIONS_H
+
+#include "master.h"
+#include "subcommands.h"
+
+struct modbus_options {
+	const char *type;
+	const char *order;
+	uint64_t chunk;
+	uint64_t length;
+	bool multiple;
+	bool hex;
+};
+
+extern struct modbus_options modbus_given;
+
+/* Where values lie, and how they are stored. */
+struct modbus_target {
+	unsigned int slave;
+	unsigned int table;
+	unsigned int address;
+	unsigned int type;
+	unsigned int order;
+	bool bits;
+	char subject[48];
+};
+
+/* Reads ID TABLE ADDRESS and the options. These return false after reporting wrong usage. */
+bool modbus_take_target(char **operands, unsigned int least_slave, struct modbus_target *target);
+bool modbus_target_holds(const struct modbus_target *target, size_t items);
+
+int modbus_read(const char *node, int count, char **operands);
+int modbus_write(const char *node, int count, char **operands);
+int modbus_scan(const char *node, int count, char **operands);
+
+#endif /* COMMAND_MODBUS_ACTIONS_H */

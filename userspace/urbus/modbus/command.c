@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* urbus modbus: any Modbus device, by address and type. */
+#include <limits.h>
+#include <string.h>
+
+#include "actions.h"
+#include "table.h"
+
+struct modbus_options modbus_given;
+
+static const struct cli_option options[] = {
+	{
+		.name = "type", .letter = 'T', .value_name = "TYPE", .text = &modbus_given.type,
+		.help = "u16 (default) s16 u32 s32 u64 s64 f32 f64 string",
+	}, {
+		.name = "order", .letter = 'o', .value_name = "ORDER", .text = &modbus_given.order,
+		.help = "byte order: abcd (default) cdab badc dcba",
+	}, {
+		.name = "hex", .letter = 'x', .flag = &modbus_given.hex,
+		.help = "read: print addresses and unsigned values in hex",
+	}, {
+		.name = "chunk", .value_name = "N", .number = &modbus_given.chunk,
+		.min = 1, .max = URBUS_MODBUS_MAX_READ_BITS,
+		.help = "read: ask for at most N registers or bits at once",
+	}, {
+		.name = "length", .value_name = "N", .number = &modbus_given.length,
+		.min = 1, .max = URBUS_MODBUS_MAX_WRITE_REGISTERS,
+		.help = "write: pad a string to N registers",
+	}, {
+		.name = "multiple", .flag = &modbus_given.multiple,
+		.help = "write: use function 15 or 16 even for one item",
+	},
+	MASTER_TIMEOUT_OPTION,
+	MASTER_RETRIES_OPTION,
+	MASTER_GAP_OPTION,
+	{}
+};
+
+static const struct action {
+	const char *name;
+	const char *operands;
+	const char *help;
+	int least;
+	int most;
+	int (*run)(const char *node, int count, char **operands);
+} actions[] = {
+	{ "read", "ID TABLE ADDRESS [COUNT]", "print COUNT values", 3, 4, modbus_read },
+	{ "write", "ID TABLE ADDRESS VALUE...", "write in one request", 4, INT_MAX, modbus_write },
+	{ "scan", "[IDS]", "list the slaves that answer (default 1-247)", 0, 1, modbus_scan },
+	{}
+};
+
+bool modbus_take_target(char **operands, unsigned int least_slave, struct modbus_target *target)
+{
+	const struct subcommand *self = &modbus_subcommand;
+	const char *type = modbus_given.type, *order = modbus_given.order;
+
+	*target = (struct modbus_target){};
+	if (!take_number(self, "ID", operands[0], least_slave, UINT8_MAX, &target->slave) ||
+	    !take_name(self, "TABLE", operands[1], urbus_modbus_table_name, &target->table) ||
+	    !take_number(self, "ADDRESS", operands[2], 0, UINT16_MAX, &target->address) ||
+	    (type && !take_name(self, "--type", type, urbus_modbus_type_name, &target->type)) ||
+	    (order && !take_name(self, "--order", order, urbus_modbus_order_name, &target->order)))
+		return false;
+
+	target->bits = target->table == URBUS_MODBUS_COILS ||
+		       target->table == URBUS_MODBUS_DISCRETE_INPUTS;
+	if (target->bits && (type || order)) {
+		usage_error(self, "--type and --order are for registers, not for bits");
+		return false;
+	}
+	snprintf(target->subject, sizeof(target->subject), "slave %u, %s %u", target->slave,
+		 urbus_modbus_table_name(target->table), target->address);
+	return true;
+}
+
+bool modbus_target_holds(const struct modbus_target *target, size_t items)
+{
+	if (target->address + items - 1 <= UINT16_MAX)
+		return true;
+	usage_error(&modbus_subcommand, "that would end at address %zu, past the last, %u",
+		    target->address + items - 1, UINT16_MAX);
+	return false;
+}
+
+static void print_actions(void)
+{
+	struct table table = { .columns = 2 };
+
+	puts("\nActions:");
+	for (const struct action *action = actions; action->name; action++) {
+		table_add(&table, "  %s %s", action->name, action->operands);
+		table_add(&table, "%s", action->help);
+	}
+	table_finish(&table);
+}
+
+static int run_modbus(int count, char **operands)
+{
+	const struct action *action = actions;
+	int status;
+
+	if (count < 2)
+		return usage_error(&modbus_subcommand, "give a bus, and then an action");
+	while (action->name && strcmp(action->name, operands[1]) != 0)
+		action++;
+	if (!action->name)
+		return usage_error(&modbus_subcommand, "unknown action '%s'", operands[1]);
+	if (count - 2 < action->least || count - 2 > action->most)
+		return usage_error(&modbus_subcommand, "%s takes %s", action->name,
+				   action->operands);
+
+	status = action->run(operands[0], count - 2, operands + 2);
+	master_close();
+	return status;
+}
+
+const struct subcommand modbus_subcommand = {
+	.name = "modbus",
+	.summary = "Read, write and find any Modbus device",
+	.operands = "NODE ACTION [ARGUMENT...]",
+	.details =
+		"TABLE is coil, discrete, holding or input. ADDRESS counts from 0, as on the\n"
+		"wire. Numbers are decimal, or hex after 0x. A string's COUNT is in registers.\n"
+		"Writing to ID 0 is a broadcast.\n"
+		"\n"
+		"  urbus modbus modbus0 read 1 input 0 3 --type f32 --order cdab\n"
+		"  urbus modbus modbus0 write 1 holding 0x10 -40 --type s16\n"
+		"  urbus modbus modbus0 scan 1-32 --timeout 100\n",
+	.options = options,
+	.more_help = print_actions,
+	.run = run_modbus,
+};

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The actions of 'urbus ttim'. Each takes its own operands, and returns the exit status. */
+#ifndef COMMAND_TTIM_ACTIONS_H
+#define COMMAND_TTIM_ACTIONS_H
+
+#include <stdlib.h>
+
+#include "device.h"
+#include "subcommands.h"
+
+struct ttim_options {
+	const char *access_code;
+	const char *inputs;
+	const char *from;
+	const char *to;
+	const char *unit;
+	uint64_t slots;
+};
+
+extern struct ttim_options ttim_given;
+
+/* Returns the variable, or -1 after reporting that there is none with that name and @access. */
+int ttim_take_variable(const char *name, unsigned int access);
+
+int ttim_show(int count, char **operands);
+int ttim_get(int count, char **operands);
+int ttim_totals(int count, char **operands);
+int ttim_counters(int count, char **operands);
+int ttim_set(int count, char **operands);
+int ttim_mode(int count, char **operands);
+int ttim_curve(int count, char **operands);
+/* Writes what @text says to @variable, after asking if that is dangerous. */
+int ttim_change(unsigned int variable, const char *text);
+int ttim_list_variables(void);
+
+#endif /* COMMAND_TTIM_ACTIONS_H */
