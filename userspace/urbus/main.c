@@ -8,13 +8,13 @@ static const struct subcommand *const subcommands[] = {
 	&list_subcommand,
 	&xfer_subcommand,
 	&cpxb_subcommand,
+	&modbus_subcommand,
+	&ttim_subcommand,
 	&events_subcommand,
 	&monitor_subcommand,
 	&status_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
-	&modbus_subcommand,
-	&ttim_subcommand,
 	NULL
 };
 
