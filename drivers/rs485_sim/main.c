@@ -5,7 +5,6 @@
 
 #include <linux/device.h>
 #include <linux/module.h>
-#include <linux/overflow.h>
 #include <linux/slab.h>
 
 #include "sim.h"
@@ -40,6 +39,7 @@ static void sim_wire_destroy(struct sim_wire *wire)
 
 	for (i = 0; i < wire->port_count; i++)
 		tty_port_destroy(&wire->ports[i].tty_port);
+	kvfree(wire->ports);
 	kvfree(wire);
 }
 
@@ -50,9 +50,15 @@ static int sim_wire_create(unsigned int index)
 	unsigned int i;
 	int error;
 
-	wire = kvzalloc(struct_size(wire, ports, ports), GFP_KERNEL);
+	wire = kvzalloc(sizeof(*wire), GFP_KERNEL);
 	if (!wire)
 		return -ENOMEM;
+
+	wire->ports = kvcalloc(ports, sizeof(*wire->ports), GFP_KERNEL);
+	if (!wire->ports) {
+		kvfree(wire);
+		return -ENOMEM;
+	}
 
 	sim_wire_init(wire);
 	wire->port_count = ports;

@@ -117,7 +117,9 @@ static void sim_tty_close(struct tty_struct *tty, struct file *file)
 
 static void sim_tty_hangup(struct tty_struct *tty)
 {
-	tty_port_hangup(tty->port);
+	/* If the last close came first, the port may already belong to a newer tty. */
+	if (tty->count)
+		tty_port_hangup(tty->port);
 }
 
 static urbus_tty_written sim_tty_write(struct tty_struct *tty, const urbus_tty_char *bytes,

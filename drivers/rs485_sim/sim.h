@@ -217,7 +217,7 @@ struct sim_wire {
 	struct sim_sender injector;
 	struct sim_sender noise;
 	unsigned int port_count;
-	struct sim_port ports[];
+	struct sim_port *ports;
 };
 
 static inline bool sim_lines_agree(const struct sim_line *a, const struct sim_line *b)

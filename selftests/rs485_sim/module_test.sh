@@ -43,6 +43,21 @@ meddle() {
 	sleep 0.01
 }
 
+reopen() {
+	: <"/dev/$1"
+}
+
+hang_up() {
+	echo 1 >"/sys/class/tty/$1/hangup"
+}
+
+# passes FROM TO: a line written to one port is read from the other
+passes() {
+	local line
+
+	{ echo hello >"/dev/$1" && read -r -t 10 line; } <"/dev/$2" && [[ $line == hello ]]
+}
+
 tap_is 'there are 4 wires of 4 ports' "$(count_ports)" 16
 
 echo 2000 >"$wire/noise_interval_us"
@@ -53,6 +68,12 @@ done
 wait
 tap_ok 'the ports fought for the wire' \
 	test "$(</sys/class/tty/ttyRS0a/statistics/collisions)" -gt 0
+
+repeat reopen ttyRS2a
+repeat hang_up ttyRS2a
+repeat hang_up ttyRS2a
+wait
+tap_ok 'a port works after hangups that raced its last close' passes ttyRS2b ttyRS2a
 
 exec 3<>/dev/ttyRS0c
 tap_ok 'an open port keeps the module loaded' refused rmmod rs485_sim
@@ -70,11 +91,7 @@ done
 
 modprobe rs485_sim wires=64 ports=2
 tap_is '64 wires of 2 ports' "$(count_ports)" 128
-exec 3<>/dev/ttyRS63b
-echo hello >/dev/ttyRS63a
-read -r -t 10 -u 3 line
-exec 3>&-
-tap_is 'the last wire carries bytes' "$line" hello
+tap_ok 'the last wire carries bytes' passes ttyRS63a ttyRS63b
 tap_await rmmod rs485_sim
 
 modprobe rs485_sim wires=1 ports=26
