@@ -34,10 +34,10 @@ sensor='"status":"ok","address":7207,"wide":true,"function":16'
 sign='"status":"ok","address":5,"wide":false,"function":64'
 judge 'JSON has the fields and the bytes' 0 "$(
 	cat <<-EOF
-		"sequence":1,"direction":"tx","kind":"request",$sensor,"request":"1c27:10","wire":"1c271053"}
-		"sequence":2,"direction":"rx","kind":"reply",$sensor,"reply":"1c27:01","data":"01","wire":"1c2701bb"}
-		"sequence":3,"direction":"tx","kind":"request",$sign,"request":"05:400430343537","wire":"0540043034353719"}
-		"sequence":4,"direction":"rx","kind":"reply",$sign,"reply":"05:","data":"","wire":"05"}
+		"sequence":1,"direction":"tx","kind":"request",$sensor,"request":"1c27:10","function_name":"get-bay-state","values":{},"wire":"1c271053"}
+		"sequence":2,"direction":"rx","kind":"reply",$sensor,"reply":"1c27:01","data":"01","function_name":"get-bay-state","values":{"state":"occupied"},"wire":"1c2701bb"}
+		"sequence":3,"direction":"tx","kind":"request",$sign,"request":"05:400430343537","function_name":"show-digits","values":{"number":457},"wire":"0540043034353719"}
+		"sequence":4,"direction":"rx","kind":"reply",$sign,"reply":"05:","data":"","function_name":"show-digits","values":{},"wire":"05"}
 		"sequence":5,"direction":"rx","kind":"junk","status":"noise","wire":"a5c3e7"}
 	EOF
 )" monitoring

@@ -38,7 +38,8 @@ $(LINT)/drivers/protocol/cpxb_functions.h.checkpatch: EXCUSED = COMPLEX_MACRO MA
 $(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
 $(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FLOW_CONTROL
-$(LINT)/drivers/protocol/cpxb.c.checkpatch: EXCUSED = MACRO_ARG_UNUSED
+$(LINT)/drivers/protocol/cpxb.c.checkpatch $(LINT)/userspace/lib/cpxb/lookup.c.checkpatch: \
+	EXCUSED = MACRO_ARG_UNUSED
 
 $(LINT)/%.checkpatch: % .checkpatch.conf tools/lint/build.mk | $(KERNEL_TOOLS)
 	$(Q)perl $(KERNEL_TOOLS)/checkpatch.pl --file $< \

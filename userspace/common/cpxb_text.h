@@ -15,7 +15,7 @@
 #define CPXB_PICTURE_HEIGHT	12
 
 /* A buffer for the library's texts, which lasts to the end of the block. */
-#define CPXB_TEXT		((char[URBUS_CPXB_TEXT_SIZE]){})
+#define CPXB_TEXT		((char[URBUS_CPXB_TEXT_SIZE]) {})
 #define CPXB_ADDRESS(address)	urbus_cpxb_address_format(address, CPXB_TEXT)
 
 /* Red, green and blue, from the top left. */

@@ -199,8 +199,9 @@ int urbus_cpxb_model_check(const struct urbus_cpxb_model *model, unsigned int fi
 	if (since < 0)
 		return cpxb_refuse(-EOPNOTSUPP, why, "the %s lacks this function", model->name);
 	if (is_older(firmware, since))
-		return cpxb_refuse(-EOPNOTSUPP, why, "the %s needs firmware %d.%d for this, %s %u.%u",
-				   model->name, since / 10, since % 10, "and has", firmware / 10,
+		return cpxb_refuse(-EOPNOTSUPP, why,
+				   "the %s needs firmware %d.%d for this, and has %u.%u",
+				   model->name, since / 10, since % 10, firmware / 10,
 				   firmware % 10);
 
 	lack = lacking_value(model, firmware, request);

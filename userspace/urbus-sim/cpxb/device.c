@@ -91,7 +91,9 @@ static void obey_as_sensor(struct device *device, const struct urbus_frame *requ
 		device->forced_light = "orange";
 		break;
 	case CPXB_GET_PULSE_COUNTERS:
-		data[!device->occupied] = setting(device, CPXB_SET_PULSE_THRESHOLDS)[!device->occupied];
+		memcpy(data, setting(device, CPXB_SET_PULSE_THRESHOLDS), 2);
+		/* Echoes come from within the distance if there is a car, and else from beyond. */
+		data[device->occupied] = 0;
 		data[3] = device->disturbed ? 2 * HEALTHY_PULSES : HEALTHY_PULSES;
 		break;
 	}

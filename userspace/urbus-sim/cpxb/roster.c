@@ -64,8 +64,8 @@ static const char *add_range(const struct device *pattern, const char *range)
 	char text[URBUS_CPXB_TEXT_SIZE];
 	unsigned int first, last;
 
-	snprintf(text, sizeof(text), "%s%s", strchr(range, ':') ? "" : sensor ? "sensor:" : "device:",
-		 range);
+	snprintf(text, sizeof(text), "%s%s",
+		 strchr(range, ':') ? "" : sensor ? "sensor:" : "device:", range);
 	if (urbus_cpxb_address_parse(text, &first, &last, why))
 		return why;
 	if (sensor != !!(first & URBUS_CPXB_SENSOR))
@@ -236,5 +236,6 @@ void serve_request(struct urbus_bus *bus, const struct urbus_record *request)
 		update_claims();
 	/* A reply that is too late is lost, as a real one would be. */
 	if (answered)
-		urbus_bus_reply(bus, request, data, urbus_cpxb_function_length(frame->function, true));
+		urbus_bus_reply(bus, request, data,
+				urbus_cpxb_function_length(frame->function, true));
 }

@@ -11,8 +11,8 @@ static const struct cli_option options[] = {
 		.name = "rate", .value_name = "N", .number = &traffic_rate, .max = MAX_RATE,
 		.help = "cars that move in a minute (default 30)",
 	}, {
-		.name = "occupied", .value_name = "PERCENT", .number = &occupied_percent, .max = 100,
-		.help = "chance that a bay starts occupied (default 50)",
+		.name = "occupied", .value_name = "PERCENT", .number = &occupied_percent,
+		.max = 100, .help = "chance that a bay starts occupied (default 50)",
 	},
 	SEED_OPTION,
 	{}

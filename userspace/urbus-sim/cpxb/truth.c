@@ -81,8 +81,10 @@ static json_t *device_json(struct device *device)
 	if (has_function(device, CPXB_SHOW_DIGITS))
 		json_object_set_new(object, "shows", shown_json(device, settings));
 	if (has_function(device, CPXB_GET_TEXT)) {
-		json_object_set_new(settings, "text-free", reply_json(CPXB_GET_TEXT, device->texts[0]));
-		json_object_set_new(settings, "text-zero", reply_json(CPXB_GET_TEXT, device->texts[1]));
+		json_object_set_new(settings, "text-free",
+				    reply_json(CPXB_GET_TEXT, device->texts[0]));
+		json_object_set_new(settings, "text-zero",
+				    reply_json(CPXB_GET_TEXT, device->texts[1]));
 	}
 	if (device->pictures)
 		json_object_set_new(object, "picture", cpxb_picture_json(device->pictures));

@@ -84,9 +84,10 @@ json_t *cpxb_identity_json(const struct device *device);
 /* Prints the result of an action that reads nothing. */
 void cpxb_print_done(const struct call *call, unsigned int address);
 
+typedef bool cpxb_visitor(const struct call *call, unsigned int address, const void *context);
+
 /* Runs @visit for each address, whatever the others gave, and returns the exit status. */
-int cpxb_for_each(const struct call *call, const void *context,
-		  bool (*visit)(const struct call *call, unsigned int address, const void *context));
+int cpxb_for_each(const struct call *call, const void *context, cpxb_visitor *visit);
 
 /* Each returns the exit status. */
 int cpxb_run_function(const struct call *call);

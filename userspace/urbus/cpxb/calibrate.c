@@ -63,7 +63,8 @@ static bool find_floor(const struct urbus_frame *setting, bool has_status)
 
 	if (setting->data[0])
 		return cpxb_send(setting, NULL);
-	if (cpxb_ask(CPXB_GET_DETECTION_DISTANCE, address, &before) < 0 || !cpxb_send(setting, NULL))
+	if (cpxb_ask(CPXB_GET_DETECTION_DISTANCE, address, &before) < 0 ||
+	    !cpxb_send(setting, NULL))
 		return false;
 
 	if (has_status)
@@ -123,6 +124,7 @@ static void print_report(unsigned int address, const struct urbus_frame *replies
 
 static bool judge(unsigned int address, bool has_gain)
 {
+	const struct urbus_cpxb_field *field;
 	size_t count = has_gain ? READINGS : GAIN;
 	struct urbus_frame replies[READINGS];
 	const char *fault = NULL;
@@ -134,8 +136,8 @@ static bool judge(unsigned int address, bool has_gain)
 			return false;
 	}
 
-	input = urbus_cpxb_field_number(urbus_cpxb_field_get(codes[PULSES], true, PULSE_INPUT_FIELD),
-					&replies[PULSES]);
+	field = urbus_cpxb_field_get(codes[PULSES], true, PULSE_INPUT_FIELD);
+	input = urbus_cpxb_field_number(field, &replies[PULSES]);
 	if (first[STATE])
 		fault = "the bay reads as occupied; clear it, and calibrate again";
 	else if (has_gain && first[DISTANCE] >= HEALTHY_FROM_CM && first[DISTANCE] <= HEALTHY_TO_CM)

@@ -61,8 +61,7 @@ void cpxb_print_done(const struct call *call, unsigned int address)
 	print_result(call, address, NULL);
 }
 
-int cpxb_for_each(const struct call *call, const void *context,
-		  bool (*visit)(const struct call *call, unsigned int address, const void *context))
+int cpxb_for_each(const struct call *call, const void *context, cpxb_visitor *visit)
 {
 	int status = EXIT_SUCCESS;
 

@@ -40,7 +40,8 @@ struct map {
 	bool stale;
 };
 
-static volatile sig_atomic_t stopping;
+/* Set only while ppoll() waits. */
+static sig_atomic_t stopping;
 
 static void on_signal(int number)
 {
@@ -85,8 +86,9 @@ static void draw(const struct map *map)
 		}
 		printf("%-*s", LABEL_WIDTH, CPXB_ADDRESS(addresses[first]));
 		/* A gap starts a new row, so that a bay's address can be counted off. */
-		for (; next < count && next - first < across &&
-		       addresses[next] == addresses[first] + (next - first); next++) {
+		for (; next < count && next - first < across; next++) {
+			if (addresses[next] != addresses[first] + (next - first))
+				break;
 			if ((next - first) % GROUP == 0)
 				putchar(' ');
 			put_mark(map, map->states[next]);

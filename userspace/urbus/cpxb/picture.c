@@ -131,8 +131,8 @@ static bool read_row(const struct line_reader *reader, uint8_t row[][3])
 		if (*next == ' ' || *next == '\t' || strchr(NO_BREAK_SPACE, *next))
 			continue;
 		if (!letter) {
-			report("%s, line %lu, column %td: no colour; use the letters %s", reader->name,
-			       reader->number, next - reader->text + 1, letters);
+			report("%s, line %lu, column %td: no colour; use the letters %s",
+			       reader->name, reader->number, next - reader->text + 1, letters);
 			return false;
 		}
 		for (int i = 0; i < 3 && count < CPXB_PICTURE_WIDTH; i++)
@@ -200,7 +200,7 @@ bool read_picture(const char *path, struct picture *picture)
 	else if (header.next == header.end)
 		report("%s: there is no picture in it", path);
 	else if (is_other_image(&source))
-		report("%s: not a PPM picture; export it as PPM, or convert it with anytopnm", path);
+		report("%s: not a PPM picture; export it as PPM, or use anytopnm", path);
 	else if (starts_with(&header, "P3") || starts_with(&header, "P6"))
 		return read_ppm(&header, picture);
 	else

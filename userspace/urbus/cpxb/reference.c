@@ -82,13 +82,14 @@ static void print_models(json_t *models)
 
 static void describe(unsigned int code)
 {
-	const char *name = urbus_cpxb_function_name(code), *danger = urbus_cpxb_function_danger(code);
+	const char *name = urbus_cpxb_function_name(code);
+	const char *danger = urbus_cpxb_function_danger(code);
 	const char *summary = urbus_cpxb_function_summary(code);
 	json_t *takes = describe_fields(code, false), *gives = describe_fields(code, true);
 	json_t *models = describe_models(code);
 	json_t *all = json_pack("{s:s,s:i,s:s,s:s?,s:o,s:o,s:o}", "name", name, "code", code,
-				"summary", summary, "danger", danger, "takes", takes, "gives", gives,
-				"models", models);
+				"summary", summary, "danger", danger, "takes", takes,
+				"gives", gives, "models", models);
 	char text[MESSAGE_SIZE];
 
 	if (common.json) {

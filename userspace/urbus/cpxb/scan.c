@@ -27,8 +27,9 @@ static void print_found(struct scan *scan, const struct device *device, unsigned
 	} else {
 		if (!scan->found)
 			printf(ROW "BAUD\n", "ADDRESS", "MODEL", "FIRMWARE");
-		printf(ROW "%u\n", CPXB_ADDRESS(device->address), cpxb_model_text(device, CPXB_TEXT),
-		       cpxb_firmware_text(device, CPXB_TEXT), baud);
+		printf(ROW "%u\n", CPXB_ADDRESS(device->address),
+		       cpxb_model_text(device, CPXB_TEXT), cpxb_firmware_text(device, CPXB_TEXT),
+		       baud);
 	}
 	scan->found++;
 }

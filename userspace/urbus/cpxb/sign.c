@@ -62,7 +62,7 @@ int cpxb_run_number(const struct call *call)
 int cpxb_run_text(const struct call *call)
 {
 	char text[URBUS_CPXB_TEXT_SIZE];
-	const char *values[] = { text, "slot=free", call->values[call->value_count - 1] };
+	const char *const values[] = { text, "slot=free", call->values[call->value_count - 1] };
 
 	/* Named, so that a text such as "slot=1" stays a text. */
 	snprintf(text, sizeof(text), "text=%s", call->values[0]);
