@@ -34,6 +34,14 @@ int urbus_listener_open(struct urbus_listener **listener);
 int urbus_listener_add_values(struct urbus_listener *listener);
 
 /**
+ * urbus_listener_only_buses() - be woken only when a bus is added or removed
+ * @listener: the listener
+ *
+ * Return: 0 or a negative errno value.
+ */
+int urbus_listener_only_buses(struct urbus_listener *listener);
+
+/**
  * urbus_listener_close() - stop listening, and free the listener and its event
  * @listener: the listener, or NULL
  */

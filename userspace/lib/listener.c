@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* A subscription to netlink events. */
 #include <errno.h>
+#include <linux/filter.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 
@@ -76,6 +78,23 @@ int urbus_listener_open(struct urbus_listener **listener)
 int urbus_listener_add_values(struct urbus_listener *listener)
 {
 	return family_error(nl_socket_add_membership(listener->socket, listener->values_group));
+}
+
+int urbus_listener_only_buses(struct urbus_listener *listener)
+{
+	/* The controller's notice of an unload has a number below these, and so passes. */
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_B | BPF_ABS, NLMSG_HDRLEN + offsetof(struct genlmsghdr, cmd)),
+		BPF_JUMP(BPF_JMP | BPF_JGT | BPF_K, URBUS_CMD_BUS_REMOVED, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+	};
+	struct sock_fprog program = { .len = sizeof(code) / sizeof(code[0]), .filter = code };
+
+	if (setsockopt(urbus_listener_fd(listener), SOL_SOCKET, SO_ATTACH_FILTER, &program,
+		       sizeof(program)))
+		return -errno;
+	return 0;
 }
 
 void urbus_listener_close(struct urbus_listener *listener)

@@ -107,9 +107,9 @@ struct config {
 	unsigned int errors;
 };
 
-#define for_each_section(section, config, kind_name) \
-	for (struct section *section = config_next(config, NULL, kind_name); section; \
-	     section = config_next(config, section, kind_name))
+#define for_each_section(each, config, kind_name) \
+	for (struct section *each = config_next(config, NULL, kind_name); each; \
+	     (each) = config_next(config, each, kind_name))
 
 /* Reads and checks a file. Returns NULL after reporting every fault. */
 struct config *config_load(const char *path);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "bus/bus.h"
 #include "module.h"
 
 const struct module *const modules[] = {
 	&daemon_module,
 	&journal_module,
 	&history_module,
+	&bus_module,
 	NULL
 };

@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Judges all that the modules mean to send on each bus. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "bus/internal.h"
+#include "cpxb_text.h"
+#include "protocol/protocol.h"
+
+/* Fewer than the kernel's limit on files, to leave some for people. */
+#define MAX_SECTIONS_ON_A_BUS	(URBUS_MAX_FILES - 32)
+#define BITS_PER_CHARACTER	10
+/* What a Modbus device is taken to need for its reply. */
+#define TYPICAL_DELAY_MS	5.0
+
+struct claim {
+	struct section *bus;
+	const struct section *section;
+	size_t device;
+	size_t order;
+	int line;
+	char *origin;
+	unsigned int address;
+	/* The device of the other width that would obey the request too, or 0. */
+	unsigned int alias;
+	uint8_t function, alias_function;
+};
+
+static struct claim *claims;
+static size_t claim_count;
+/* A section claims many requests, and its fault is told once. */
+static int faulty_line;
+
+static void add_to_sweep(struct bus_settings *bus, const struct bus_claim *claim)
+{
+	const struct urbus_protocol_ops *ops =
+		claim->protocol == URBUS_PROTOCOL_CPXB ? &urbus_cpxb_ops : &urbus_modbus_ops;
+	uint32_t char_ns = BITS_PER_CHARACTER * 1000000000ULL / bus->baud;
+	struct urbus_wire wire;
+	unsigned int bytes;
+	double ms;
+
+	if (ops->encode_request(claim->request, true, &wire))
+		return;
+	bytes = wire.length + urbus_address_size(wire.wide) + ops->reply_names_function +
+		claim->reply_data + wire.check_length;
+	ms = ((double)bytes * char_ns + ops->silence_ns(bus->baud, char_ns)) / 1e6 +
+	     (ops->reply_delay_ns ? ops->reply_delay_ns / 1e6 : TYPICAL_DELAY_MS);
+
+	bus->polls++;
+	if (claim->period_ms)
+		bus->periodic_share += ms / claim->period_ms;
+	else
+		bus->sweep_ms += ms;
+}
+
+static struct section *claimed_bus(const struct bus_claim *claim)
+{
+	struct config *config = claim->section->config;
+	struct section *section = config_find(config, "bus", claim->bus);
+	struct bus_settings *bus = section ? section->values : NULL;
+
+	if (bus && (!bus->protocol || bus->protocol == claim->protocol)) {
+		bus->protocol = claim->protocol;
+		return section;
+	}
+
+	if (faulty_line == claim->bus_line)
+		return NULL;
+	faulty_line = claim->bus_line;
+
+	if (bus)
+		config_error(config, claim->bus_line,
+			     "bus %s has %s devices, and cannot speak %s too", section->name,
+			     urbus_protocol_name(bus->protocol),
+			     urbus_protocol_name(claim->protocol));
+	else
+		config_error(config, claim->bus_line,
+			     "%s%sunknown bus '%s'; add a [bus %s] section", claim->origin ?: "",
+			     claim->origin ? ": " : "", claim->bus, claim->bus);
+	return NULL;
+}
+
+void bus_claim(const struct bus_claim *claim)
+{
+	struct section *bus = claimed_bus(claim);
+	struct urbus_frame alias;
+	struct claim *kept;
+
+	if (!bus)
+		return;
+	if (claim->is_polled)
+		add_to_sweep(bus->values, claim);
+
+	if (!(claim_count % 256))
+		claims = must_have(reallocarray(claims, claim_count + 256, sizeof(*claims)));
+	kept = &claims[claim_count];
+	*kept = (struct claim){
+		.bus = bus,
+		.section = claim->section,
+		.device = claim->device,
+		.order = claim_count++,
+		.line = claim->line,
+		.origin = claim->origin ? must_have(strdup(claim->origin)) : NULL,
+		.address = urbus_cpxb_address_of(claim->request),
+		.function = claim->request->function,
+	};
+	if (claim->protocol == URBUS_PROTOCOL_CPXB && urbus_cpxb_alias(claim->request, &alias)) {
+		kept->alias = urbus_cpxb_address_of(&alias);
+		kept->alias_function = alias.function;
+	}
+}
+
+static int by_address(const void *one, const void *other)
+{
+	const struct claim *a = one, *b = other;
+
+	if (a->bus != b->bus)
+		return a->bus->line - b->bus->line;
+	return (int)a->address - (int)b->address;
+}
+
+static int by_address_and_order(const void *one, const void *other)
+{
+	const struct claim *a = one, *b = other;
+
+	return by_address(a, b) ?: (a->order > b->order) - (a->order < b->order);
+}
+
+static bool same_device(const struct claim *claim, const struct claim *other)
+{
+	return !by_address(claim, other) && claim->section == other->section &&
+	       claim->device == other->device;
+}
+
+static const char *name_of(const struct claim *claim, char text[MESSAGE_SIZE / 4])
+{
+	if (claim->origin)
+		snprintf(text, MESSAGE_SIZE / 4, "%s", claim->origin);
+	else
+		snprintf(text, MESSAGE_SIZE / 4, "[%s %s] on line %d", claim->section->kind->name,
+			 claim->section->name, claim->line);
+	return text;
+}
+
+#define NAME_OF(claim)	name_of(claim, (char[MESSAGE_SIZE / 4]){})
+
+static void check_alias(struct config *config, const struct claim *claim)
+{
+	struct claim key = { .bus = claim->bus, .address = claim->alias };
+	const struct claim *victim = bsearch(&key, claims, claim_count, sizeof(key), by_address);
+
+	if (victim)
+		config_error(config, claim->line,
+			     "addresses alias: %s for %s (%s) is also %s for %s (%s); %s",
+			     urbus_cpxb_function_name(claim->function),
+			     CPXB_ADDRESS(claim->address), NAME_OF(claim),
+			     urbus_cpxb_function_name(claim->alias_function),
+			     CPXB_ADDRESS(victim->address), NAME_OF(victim),
+			     "give one of them another address");
+}
+
+static void check_load(struct config *config, const struct section *section)
+{
+	const struct bus_settings *bus = section->values;
+	const struct section *last = NULL;
+	unsigned int users = 0;
+
+	for (size_t i = 0; i < claim_count; i++) {
+		if (claims[i].bus == section && claims[i].section != last) {
+			last = claims[i].section;
+			users++;
+		}
+	}
+
+	if (users > MAX_SECTIONS_ON_A_BUS)
+		config_error(config, section->line, "%u sections use bus %s, and at most %d may",
+			     users, section->name, MAX_SECTIONS_ON_A_BUS);
+	if (bus->polls > URBUS_MAX_POLLS)
+		config_error(config, section->line, "bus %s has %u things to poll, and holds %d",
+			     section->name, bus->polls, URBUS_MAX_POLLS);
+	if (bus->periodic_share > 1)
+		config_warning(config, section->line,
+			       "the periods on bus %s need %.0f %% of its time", section->name,
+			       100 * bus->periodic_share);
+
+	for_each_section(other, config, "bus") {
+		const struct bus_settings *earlier = other->values;
+
+		if (other->line < section->line && !strcmp(earlier->tty, bus->tty))
+			config_error(config, config_line(section, "tty"),
+				     "bus %s has this tty already", other->name);
+	}
+}
+
+void check_claims(struct config *config)
+{
+	for_each_section(section, config, "bus")
+		check_load(config, section);
+
+	if (claim_count)
+		qsort(claims, claim_count, sizeof(*claims), by_address_and_order);
+	for (size_t i = 0; i < claim_count; i++) {
+		const struct claim *claim = &claims[i], *before = i ? claim - 1 : NULL;
+
+		if (!before || by_address(before, claim))
+			((struct bus_settings *)claim->bus->values)->devices++;
+		else if (!same_device(before, claim))
+			config_error(config, claim->line,
+				     "duplicate address %s on bus %s: %s and %s",
+				     CPXB_ADDRESS(claim->address), claim->bus->name,
+				     NAME_OF(before), NAME_OF(claim));
+		if (claim->alias)
+			check_alias(config, claim);
+	}
+
+	while (claim_count)
+		free(claims[--claim_count].origin);
+	free(claims);
+	claims = NULL;
+	faulty_line = 0;
+}
+
+void describe_buses(const struct config *config)
+{
+	for_each_section(section, config, "bus") {
+		const struct bus_settings *bus = section->values;
+
+		printf("bus %s: %u device%s", section->name, bus->devices,
+		       bus->devices == 1 ? "" : "s");
+		if (bus->devices)
+			printf(", %s at %d baud", urbus_protocol_name(bus->protocol),
+			       (int)bus->baud);
+		if (bus->sweep_ms && bus->periodic_share < 1)
+			printf("; expected sweep %.0f ms",
+			       bus->sweep_ms / (1 - bus->periodic_share));
+		if (bus->periodic_share)
+			printf("; periodic polls take %.1f %% of the wire",
+			       100 * bus->periodic_share);
+		putchar('\n');
+	}
+}

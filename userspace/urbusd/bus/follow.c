@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Keeps each [bus] section matched with the kernel's bus on its tty. Every cause
+ * (netlink, a failed file, a reload) leads to the same look at the whole list.
+ */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bus/internal.h"
+#include "journal.h"
+#include "log.h"
+
+/* Nothing announces a loaded module, or udev's new link or permissions. */
+#define RETRY_MS	1000
+
+struct bus {
+	/* The kernel's name for it while it is up, else "". */
+	char node[URBUS_NAME_SIZE];
+	char problem[256];
+};
+
+static const struct config *site;
+static uv_timer_t timer;
+static struct urbus_listener *listener;
+static uv_poll_t *watcher;
+
+static void free_watcher(uv_handle_t *handle)
+{
+	free(handle);
+}
+
+static void stop_listening(void)
+{
+	if (listener)
+		uv_close((uv_handle_t *)watcher, free_watcher);
+	urbus_listener_close(listener);
+	listener = NULL;
+}
+
+static void on_netlink(uv_poll_t *handle, int status, int events)
+{
+	const struct urbus_event *event;
+	int error;
+
+	(void)handle;
+	(void)events;
+	do
+		error = urbus_listener_read(listener, &event);
+	while (!error);
+
+	if (status || error != -EAGAIN)
+		stop_listening();
+	follow_soon();
+}
+
+static bool start_listening(void)
+{
+	if (listener)
+		return true;
+	if (urbus_listener_open(&listener))
+		return false;
+
+	/* Or else each probe of a dead sensor would wake us. */
+	urbus_listener_only_buses(listener);
+	watcher = must_have(malloc(sizeof(*watcher)));
+	uv_poll_init(uv_default_loop(), watcher, urbus_listener_fd(listener));
+	uv_poll_start(watcher, UV_READABLE, on_netlink);
+	return true;
+}
+
+/* The kernel's bus on the section's tty, or NULL with the reason in @problem. */
+static const struct urbus_summary *find(const struct bus_settings *settings,
+					const struct urbus_list *list, char *problem, size_t size)
+{
+	char *resolved = realpath(settings->tty, NULL);
+	const struct urbus_summary *found = NULL;
+
+	if (!resolved)
+		snprintf(problem, size, "%.150s is not there; is its adapter plugged in?",
+			 settings->tty);
+	else
+		snprintf(problem, size, "%.150s is not attached; run ldattach on it",
+			 settings->tty);
+
+	for (size_t i = 0; resolved && list && i < urbus_list_count(list); i++)
+		if (!strncmp(resolved, "/dev/", strlen("/dev/")) &&
+		    !strcmp(resolved + strlen("/dev/"), urbus_summary_tty(urbus_list_get(list, i))))
+			found = urbus_list_get(list, i);
+	free(resolved);
+
+	if (found && settings->protocol && urbus_summary_protocol(found) != settings->protocol) {
+		snprintf(problem, size, "%.150s is attached as %s, but its devices speak %s",
+			 settings->tty, urbus_summary_name(found),
+			 urbus_protocol_name(settings->protocol));
+		return NULL;
+	}
+	return found;
+}
+
+static void go_down(struct section *section, const char *problem)
+{
+	struct bus *bus = section->state;
+
+	if (*bus->node || !*bus->problem)
+		journal_add("bus.down", json_pack("{s:s, s:s?}", "bus", section->name, "problem",
+						  problem));
+	if (strcmp(bus->problem, problem) != 0)
+		log_limited("bus %s: %s", section->name, problem);
+
+	*bus->node = '\0';
+	snprintf(bus->problem, sizeof(bus->problem), "%s", problem);
+	ports_detach(section->name);
+}
+
+/* Returns whether the bus is up. */
+static bool follow_one(struct section *section, const struct urbus_list *list)
+{
+	const struct bus_settings *settings = section->values;
+	struct bus *bus = section->state;
+	char problem[sizeof(bus->problem)];
+	const struct urbus_summary *found = find(settings, list, problem, sizeof(problem));
+	const char *node = found ? urbus_summary_name(found) : NULL;
+	int error;
+
+	/* It may have gone and returned between two looks, even under the same name. */
+	if (node && *bus->node &&
+	    (strcmp(node, bus->node) != 0 || ports_have_failed(section->name)))
+		go_down(section, "it was detached");
+
+	error = node ? ports_attach(section->name, node, settings->timeout * 1000) : 0;
+	if (error)
+		snprintf(problem, sizeof(problem), "cannot use /dev/%s: %s", node,
+			 error == -EPERM ? "it is listen-only" : strerror(-error));
+	if (!node || error) {
+		go_down(section, problem);
+		return false;
+	}
+
+	if (!*bus->node) {
+		snprintf(bus->node, sizeof(bus->node), "%s", node);
+		*bus->problem = '\0';
+		log_limited("bus %s is /dev/%s", section->name, node);
+		journal_add("bus.up", json_pack("{s:s, s:s}", "bus", section->name, "node", node));
+	}
+	return true;
+}
+
+static void follow(uv_timer_t *unused)
+{
+	struct urbus_list *list = NULL;
+	bool settled;
+
+	(void)unused;
+	if (!config_next(site, NULL, "bus")) {
+		stop_listening();
+		return;
+	}
+
+	/* Listening first leaves no gap. With no list, a bus is as good as gone. */
+	settled = start_listening();
+	urbus_list_read(&list);
+	for_each_section(section, site, "bus")
+		settled &= follow_one(section, list);
+	urbus_list_free(list);
+
+	if (!settled && !uv_is_active((uv_handle_t *)&timer))
+		uv_timer_start(&timer, follow, RETRY_MS, 0);
+}
+
+void follow_soon(void)
+{
+	if (site)
+		uv_timer_start(&timer, follow, 0, 0);
+}
+
+static void start(struct section *section, struct section *previous)
+{
+	section->state = previous ? previous->state : must_have(calloc(1, sizeof(struct bus)));
+}
+
+static void stop(struct section *section)
+{
+	free(section->state);
+}
+
+static void configured(const struct config *config)
+{
+	if (!site)
+		uv_timer_init(uv_default_loop(), &timer);
+	site = config;
+	follow_soon();
+}
+
+static void add_counters(json_t *item, const char *node, int64_t expected_baud)
+{
+	static const enum urbus_counter shown[] = {
+		URBUS_COUNTER_REQUESTS, URBUS_COUNTER_REPLIES, URBUS_COUNTER_TIMEOUTS,
+		URBUS_COUNTER_CHECKSUM_ERRORS, URBUS_COUNTER_FRAMING_ERRORS,
+		URBUS_COUNTER_NOISE_BYTES,
+	};
+	struct urbus_counters *counters;
+	uint32_t baud;
+
+	if (urbus_setting_get(node, URBUS_SETTING_BAUD, &baud) ||
+	    urbus_counters_read(node, &counters))
+		return;
+
+	json_add_integer(item, "baud", baud);
+	json_add_string(item, "health", urbus_health_name(urbus_counters_health(counters)));
+	for (size_t i = 0; i < sizeof(shown) / sizeof(shown[0]); i++)
+		json_add_integer(item, urbus_counter_name(shown[i]),
+				 (json_int_t)urbus_counters_get(counters, shown[i]));
+	urbus_counters_free(counters);
+
+	if (expected_baud && baud != expected_baud)
+		json_object_set_new(item, "problem", json_sprintf("its port is not at %d baud",
+								  (int)expected_baud));
+}
+
+static void fill_buses(json_t *items)
+{
+	for_each_section(section, site, "bus") {
+		const struct bus_settings *settings = section->values;
+		const struct bus *bus = section->state;
+		json_t *item = json_pack("{s:s, s:s, s:s?, s:b}", "bus", section->name, "tty",
+					 settings->tty, "node", *bus->node ? bus->node : NULL, "up",
+					 *bus->node);
+
+		if (*bus->node)
+			add_counters(item, bus->node,
+				     config_has(section, "baud") ? settings->baud : 0);
+		else
+			json_add_string(item, "problem", bus->problem);
+		json_array_append_new(items, item);
+	}
+}
+
+static const struct key keys[] = {
+	{ KEY(bus_settings, tty, KEY_PATH), .required = true },
+	{ KEY(bus_settings, baud, KEY_INTEGER), .fallback = "19200", .min = 50, .max = 4000000 },
+	{ KEY(bus_settings, timeout, KEY_DURATION), .max = URBUS_MAX_TIMEOUT_US / 1000 },
+	{}
+};
+
+const struct module bus_module = {
+	.sections = (const struct section_kind[]){
+		{ "bus", false, keys, sizeof(struct bus_settings), start, stop }, {}
+	},
+	.listings = (const struct listing[]){ { "buses", fill_buses, false }, {} },
+	.check = check_claims,
+	.describe = describe_buses,
+	.configured = configured,
+};

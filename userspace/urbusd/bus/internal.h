@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef URBUSD_BUS_INTERNAL_H
+#define URBUSD_BUS_INTERNAL_H
+
+#include "bus/bus.h"
+
+struct bus_settings {
+	const char *tty;
+	int64_t baud;
+	int64_t timeout;
+
+	/* From the claims. A bus with none has no protocol. */
+	enum urbus_protocol protocol;
+	unsigned int devices;
+	unsigned int polls;
+	double sweep_ms;	/* of the entries that are polled without pause */
+	double periodic_share;	/* of the wire, taken by the rest */
+};
+
+/* claims.c */
+void check_claims(struct config *config);
+void describe_buses(const struct config *config);
+
+/* follow.c */
+void follow_soon(void);
+
+/* port.c */
+/* Opens the bus's closed ports on @node. Returns 0, or the error of the first that fails. */
+int ports_attach(const char *bus, const char *node, uint32_t timeout_us);
+void ports_detach(const char *bus);
+/* Whether one of the bus's ports has found its node gone. */
+bool ports_have_failed(const char *bus);
+
+#endif /* URBUSD_BUS_INTERNAL_H */
