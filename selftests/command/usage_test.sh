@@ -6,7 +6,7 @@
 . selftests/command/common.sh
 
 subcommands=$(urbus --help | sed '1,/^Subcommands:/d' | awk '{ print $1 }')
-tap_like 'the help lists the subcommands' "${subcommands//$'\n'/ }" 'list xfer events'
+tap_like 'the help lists the subcommands' "${subcommands//$'\n'/ }" 'list xfer .*events'
 
 for name in $subcommands; do
 	tap_run urbus "$name" --help

@@ -18,6 +18,7 @@ gives 'input registers' $'0x0005 0x2005\n0x0006 0x2006' read 1 input 5 2 --hex
 gives 'discrete inputs, in several requests' $'2 0\n3 1\n4 0\n5 0\n6 1' read 1 discrete 2 5 --chunk 2
 
 # TYPE VALUE, and its bytes in each order. Each order has four registers of its own.
+# shellcheck disable=SC2034
 while read -r type value abcd cdab badc dcba; do
 	address=0 count=1 shown='' expected='' frames=() wire=''
 	[[ $type != string ]] || count=3

@@ -74,7 +74,8 @@ urbus xfer modbus1 01:0300000002 >/dev/null
 finish
 without_times
 judge 'another master is followed' 0 \
-	$'rx request ok        01:0300000002\nrx reply   ok        01:030400000001' monitoring
+	'rx request ok        01:0300000002  read-holding-registers first=0 count=2
+rx reply   ok        01:030400000001  read-holding-registers first=0 count=2 values=0,1' monitoring
 tap_is 'nothing was sent, and the setting is back' "$(sent ttyRS0a frames) $(<$setting)" "$before 0"
 
 for signal in INT TERM HUP PIPE; do

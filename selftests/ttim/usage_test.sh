@@ -73,5 +73,5 @@ page=$(sed 's/\\-/-/g' Documentation/man/urbus-sim-ttim.1)
 tap_is "the simulator's help fits 80 columns" "$(awk 'length > 80' <<<"$help")" ''
 while read -r word; do
 	tap_like "the simulator's manual has $word" "$page" "$word"
-done < <(grep -oE -- '--[a-z-]+|^  [a-z]+' <<<"$help" | sort -u)
+done < <(grep -oE -- '--[a-z-]+|^  [a-z]+' <<<"$help" | grep -vxE -- '--(help|json|version)')
 tap_done

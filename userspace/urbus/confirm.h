@@ -12,7 +12,7 @@ extern bool assume_yes;
 /* For a subcommand's table of options. */
 #define YES_OPTION \
 	{ .name = "yes", .letter = 'y', .flag = &assume_yes, \
-	  .help = "do not ask before erasing, or changing an address or speed" }
+	  .help = "do not ask before erasing, or a new address or speed" }
 
 /* States a consequence and asks whether to go on. Returns false, having said so, unless told yes.
  */

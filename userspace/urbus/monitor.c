@@ -27,7 +27,7 @@ static struct {
 static const struct cli_option options[] = {
 	{
 		.name = "write", .letter = 'w', .value_name = "FILE", .text = &given.capture_path,
-		.help = "also write a pcap for Wireshark; - writes only that, to a pipe",
+		.help = "also write a pcap for Wireshark; - pipes only that",
 	}, {
 		.name = "listen-only", .letter = 'l', .flag = &given.listen_only,
 		.help = "keep every program from transmitting on the bus meanwhile",

@@ -83,6 +83,7 @@ int urbus_modbus_get_number(const uint16_t *registers, enum urbus_modbus_type ty
 			    enum urbus_modbus_order order, union urbus_modbus_number *number)
 {
 	size_t count = urbus_modbus_type_registers(type);
+	union single single;
 	uint64_t bits = 0;
 
 	if (!count || !urbus_modbus_order_name(order))
@@ -91,8 +92,9 @@ int urbus_modbus_get_number(const uint16_t *registers, enum urbus_modbus_type ty
 	for (size_t i = 0; i < count; i++)
 		bits = bits << REGISTER_BITS |
 		       arranged(registers[place_of(i, count, order)], order);
+	single.bits = bits;
 	if (type == URBUS_MODBUS_F32)
-		number->f = (union single){ .bits = bits }.value;
+		number->f = single.value;
 	else
 		number->u = as_type(bits, type);
 	return 0;

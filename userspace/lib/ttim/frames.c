@@ -28,7 +28,7 @@ static size_t zone_of(const struct urbus_ttim *ttim)
 }
 
 static int build_read(struct urbus_frame *frame, const struct urbus_ttim *ttim,
-		      const unsigned int address, size_t count)
+		      unsigned int address, size_t count)
 {
 	if (!is_valid(ttim))
 		return -EINVAL;
@@ -42,10 +42,11 @@ static int take_registers(const struct urbus_ttim *ttim, const struct urbus_reco
 			  uint16_t *registers, size_t count)
 {
 	struct urbus_frame request;
-	int taken = build_read(&request, ttim, 0, count);
+	int taken;
 
-	if (!taken)
-		taken = urbus_modbus_decode_read(&request, result, registers, count);
+	if (build_read(&request, ttim, 0, count))
+		return -EINVAL;
+	taken = urbus_modbus_decode_read(&request, result, registers, count);
 	return taken < 0 ? taken : 0;
 }
 

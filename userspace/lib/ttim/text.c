@@ -26,10 +26,14 @@ static bool scan_fields(const char *text, const char *shape, unsigned int *field
 static int parse_time(const char *text, bool with_date, struct urbus_ttim_time *time)
 {
 	unsigned int fields[6] = {};
+	bool fits;
 
-	if (with_date ? !scan_fields(text, "9999-99-99T99:99", fields) &&
-			!scan_fields(text, "9999-99-99T99:99:99", fields) :
-			!scan_fields(text, "99:99", fields + 3))
+	if (with_date)
+		fits = scan_fields(text, "9999-99-99T99:99", fields) ||
+		       scan_fields(text, "9999-99-99T99:99:99", fields);
+	else
+		fits = scan_fields(text, "99:99", fields + 3);
+	if (!fits)
 		return -EINVAL;
 
 	*time = (struct urbus_ttim_time){

@@ -14,14 +14,16 @@
 
 #define AT(first)	{ (first), (first) + ZONE_DISTANCE }
 
-#define COUNTER(ours, theirs, what, first, input) { \
-	.name = ours #input, .manual_name = theirs #input, .summary = what #input, \
+#define COUNTER(ours, theirs, what, first) { \
+	.name = (ours), .manual_name = (theirs), .summary = (what), .address = AT(first), \
 	.values = "0 to 4294967295", .danger = "overwrites what the input has counted", \
-	.access = READ_WRITE, .max = UINT32_MAX, .registers = 2, \
-	.address = AT((first) + 4 * (input)) }
-#define TOTAL(input)	COUNTER("total", "TOT_", "pulses or seconds of input ", 0x1011, input)
-#define PULSES(input)	COUNTER("pulses", "IMP_COUNT", "pulses of input ", 0x1065, input)
-#define SECONDS(input)	COUNTER("seconds", "SEC_COUNT", "seconds closed of input ", 0x1085, input)
+	.access = READ_WRITE, .max = UINT32_MAX, .registers = 2 }
+#define TOTAL(n) \
+	COUNTER("total" #n, "TOT_" #n, "pulses or seconds of input " #n, 0x1011 + 4 * (n))
+#define PULSES(n) \
+	COUNTER("pulses" #n, "IMP_COUNT" #n, "pulses of input " #n, 0x1065 + 4 * (n))
+#define SECONDS(n) \
+	COUNTER("seconds" #n, "SEC_COUNT" #n, "seconds closed of input " #n, 0x1085 + 4 * (n))
 
 #define COMMAND \
 	.kind = URBUS_TTIM_KIND_COMMAND, .access = URBUS_TTIM_WRITABLE, .values = ANY_WORD, \

@@ -63,28 +63,27 @@ static const char *set_flow(int count, char **operands)
 	return NULL;
 }
 
-static const char *reset_total(int count, char **operands)
+static const char *set_total(char **operands, uint32_t total)
 {
 	uint32_t input;
 	struct meter *meter = input_from(operands, &input);
 
-	(void)count;
 	if (!meter)
 		return NO_INPUT;
-	*meter_total(meter, input) = 0;
+	*meter_total(meter, input) = total;
 	return NULL;
+}
+
+static const char *reset_total(int count, char **operands)
+{
+	(void)count;
+	return set_total(operands, 0);
 }
 
 static const char *wrap_total(int count, char **operands)
 {
-	uint32_t input;
-	struct meter *meter = input_from(operands, &input);
-
 	(void)count;
-	if (!meter)
-		return NO_INPUT;
-	*meter_total(meter, input) = UINT32_MAX;
-	return NULL;
+	return set_total(operands, UINT32_MAX);
 }
 
 static const char *set_variable(int count, char **operands)

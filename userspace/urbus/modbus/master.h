@@ -21,8 +21,9 @@ extern struct master master;
 
 /* For a subcommand's table of options. */
 #define MASTER_TIMEOUT_OPTION \
-	{ .name = "timeout", .letter = 't', .value_name = "MS", .microseconds = &master.timeout_us, \
-	  .min = 1000, .max = URBUS_MAX_TIMEOUT_US, .help = "wait this long for each reply" }
+	{ .name = "timeout", .letter = 't', .value_name = "MS", \
+	  .microseconds = &master.timeout_us, .min = 1000, .max = URBUS_MAX_TIMEOUT_US, \
+	  .help = "wait this long for each reply" }
 #define MASTER_RETRIES_OPTION \
 	{ .name = "retries", .letter = 'r', .value_name = "N", .number = &master.retries, \
 	  .max = URBUS_MAX_RETRIES, .help = "repeat a failed read up to N times (default 2)" }
