@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # The whole jobs, against the simulator.
 # shellcheck disable=SC2154
 . selftests/cpxb/common.sh

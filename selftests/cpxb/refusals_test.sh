@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # What is not sent, and replies that are not believed.
 # shellcheck disable=SC2154
 . selftests/cpxb/common.sh

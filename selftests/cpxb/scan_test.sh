@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # Scanning at three speeds, an old sensor's calibration, and a bus full of moving cars.
 # shellcheck disable=SC2154
 . selftests/cpxb/common.sh
