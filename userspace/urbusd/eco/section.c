@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The [eco NAME] sections, and all that they add to the daemon. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "eco.h"
+
+#define PERIOD(member, usual, least, most) \
+	{ KEY(eco_settings, member, KEY_DURATION), .fallback = (usual), .min = (least), \
+	  .max = (most) }
+
+struct eco_group *eco_groups;
+
+static const struct key keys[] = {
+	LISTEN_KEYS(false, 16384),
+	{ KEY(eco_settings, dial, KEY_LIST) },
+	{ KEY(eco_settings, poll, KEY_LIST) },
+	PERIOD(redial_min, "1s", 10, MS_PER_HOUR),
+	PERIOD(redial_max, "1min", 10, MS_PER_DAY),
+	PERIOD(poll_period, "5min", 10, MS_PER_DAY),
+	PERIOD(poll_linger, "2s", 10, MS_PER_HOUR),
+	PERIOD(poll_turn, "5min", 10, MS_PER_DAY),
+	{ KEY(eco_settings, poll_at_once, KEY_INTEGER), .fallback = "1", .min = 1, .max = 1000 },
+	{ KEY(eco_settings, maintenance, KEY_LISTEN) },
+	{ KEY(eco_settings, maintenance_allow, KEY_ALLOW) },
+	{ KEY(eco_settings, crc, KEY_CHOICE), .fallback = "auto",
+	  .choices = (const char *const[]){ "auto", "0", "0xffff", NULL } },
+	{ KEY(eco_settings, time, KEY_CHOICE), .fallback = "utc",
+	  .choices = (const char *const[]){ "utc", "local", NULL } },
+	{ KEY(eco_settings, epoch, KEY_TEXT), .fallback = "2000-01-01" },
+	PERIOD(probe_interval, "1s", 10, MS_PER_MINUTE),
+	PERIOD(keepalive, "1min", 10, MS_PER_DAY),
+	PERIOD(reply_timeout, "6s", 10, MS_PER_HOUR),
+	PERIOD(copy_window, "1s", 0, MS_PER_MINUTE),
+	PERIOD(wake_timeout, "75s", 10, MS_PER_HOUR),
+	PERIOD(attentive_time, "1min", 100, MS_PER_HOUR),
+	PERIOD(clock_period, "1h", 0, MS_PER_DAY),
+	PERIOD(health_period, "1d", 0, 365 * MS_PER_DAY),
+	{ KEY(eco_settings, low_battery, KEY_NUMBER) },
+	{}
+};
+
+void eco_free_handle(uv_handle_t *handle)
+{
+	free(handle);
+}
+
+/* Today must have a day number of 16 bits, for as long as anyone cares. */
+static bool parse_epoch(const char *date, int64_t *epoch_s)
+{
+	char text[sizeof("2000-01-01T00:00Z")];
+	int64_t ms = 0;
+	bool good;
+
+	snprintf(text, sizeof(text), "%.10sT00:00Z", date);
+	good = strlen(date) == 10 && parse_time(text, &ms);
+	*epoch_s = ms / MS_PER_SECOND;
+	return good && strcmp(date, "1970") > 0 && strcmp(date, "2021") < 0;
+}
+
+static void check(struct config *config)
+{
+	for_each_section(section, config, "eco") {
+		const struct eco_settings *settings = section->values;
+		const struct address *address = &settings->listening.listen;
+		int64_t epoch_s;
+
+		if (!config_has(section, "listen") && !settings->dial.count &&
+		    !settings->poll.count)
+			config_error(config, section->line,
+				     "[eco %s] needs the key 'listen', 'dial' or 'poll'",
+				     section->name);
+		if (settings->epoch && !parse_epoch(settings->epoch, &epoch_s))
+			config_error(config, config_line(section, "epoch"),
+				     "epoch takes a date from 1970 to 2020, such as 2000-01-01");
+		if (settings->redial_min > settings->redial_max)
+			config_error(config, config_line(section, "redial_min"),
+				     "redial_min is longer than redial_max");
+		/* The general warning takes any allowlist of the section for this one. */
+		if (address_is_set(address) && !address_is_loopback(address) &&
+		    config_has(section, "maintenance_allow") && !config_has(section, "allow"))
+			config_warning(config, config_line(section, "listen"),
+				       "anyone who can reach this port can pose as a unit; %s",
+				       "name their networks with 'allow', or write 'allow = any'");
+		eco_dialers_check(section);
+	}
+}
+
+static struct eco_group *group_new(void)
+{
+	struct eco_group *group = must_have(calloc(1, sizeof(*group))), **last = &eco_groups;
+
+	while (*last)
+		last = &(*last)->next;
+	*last = group;
+	group->last_waiting = &group->waiting;
+	return group;
+}
+
+static void start(struct section *section, struct section *previous)
+{
+	struct eco_group *group = previous ? previous->state : group_new();
+	const struct eco_settings *settings = section->values;
+	const struct eco_settings before = group->settings;
+	int64_t epoch_before = group->epoch_s;
+
+	tzset();
+	section->state = group;
+	snprintf(group->name, sizeof(group->name), "%s", section->name);
+	group->settings = *settings;
+	parse_epoch(settings->epoch, &group->epoch_s);
+	if (!previous)
+		eco_units_load(group);
+
+	serve(&settings->listening, &eco_peer_ops, group);
+	eco_router_serve(group, settings);
+	eco_dialers_configure(group, settings);
+
+	for (struct eco_peer *peer = group->peers; peer; peer = peer->next) {
+		if (before.time != settings->time || epoch_before != group->epoch_s ||
+		    before.clock_period != settings->clock_period)
+			peer->clock_due = 0;
+		eco_peer_review(peer);
+	}
+}
+
+/* Its links report their closing later, by when nothing of theirs points here. */
+static void stop(struct section *section)
+{
+	static const char reason[] = "its section was stopped";
+	struct eco_group *group = section->state, **place = &eco_groups;
+	struct eco_unit *unit;
+
+	eco_router_stop(group);
+	for_each_eco_unit(each, group)
+		eco_unit_offline(each, reason);
+	eco_dialers_configure(group, NULL);
+	while (group->peers)
+		eco_peer_free(group->peers, reason);
+	for (unsigned int id = 0; (unit = eco_unit_after(group, id));) {
+		id = unit->id;
+		eco_unit_free(unit);
+	}
+	for (size_t i = 0; i < sizeof(group->pages) / sizeof(group->pages[0]); i++)
+		free(group->pages[i]);
+
+	while (*place != group)
+		place = &(*place)->next;
+	*place = group->next;
+	free(group);
+}
+
+/* An interval's start and length stand for its day and number, and tell a repeated hour apart. */
+static const char schema[] =
+	"CREATE TABLE IF NOT EXISTS eco_units (section TEXT NOT NULL COLLATE NOCASE, "
+	"unit INTEGER NOT NULL, health_ms INTEGER NOT NULL, PRIMARY KEY (section, unit));"
+
+	"CREATE TABLE IF NOT EXISTS eco_intervals (section TEXT NOT NULL COLLATE NOCASE, "
+	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL, "
+	"length INTEGER NOT NULL, seconds INTEGER NOT NULL, count INTEGER NOT NULL, "
+	"occupied_ms INTEGER NOT NULL, may_overflow INTEGER NOT NULL, "
+	"clock_changed INTEGER NOT NULL, day INTEGER NOT NULL, interval INTEGER NOT NULL, "
+	"stored_ms INTEGER NOT NULL, UNIQUE (section, unit, detector, start_ms, length));"
+	"CREATE INDEX IF NOT EXISTS eco_intervals_by_start ON eco_intervals (start_ms);"
+
+	"CREATE TABLE IF NOT EXISTS eco_set_aside (time_ms INTEGER NOT NULL, "
+	"section TEXT NOT NULL COLLATE NOCASE, unit INTEGER NOT NULL, reason TEXT NOT NULL, "
+	"body BLOB NOT NULL, UNIQUE (section, unit, body));"
+	"CREATE INDEX IF NOT EXISTS eco_set_aside_by_time ON eco_set_aside (time_ms);"
+
+	"CREATE TABLE IF NOT EXISTS eco_health (time_ms INTEGER NOT NULL, section TEXT NOT NULL, "
+	"unit INTEGER NOT NULL, detector INTEGER, temperature_c REAL, battery_v REAL);"
+	"CREATE INDEX IF NOT EXISTS eco_health_by_time ON eco_health (time_ms);";
+
+static const struct history histories[] = {
+	{
+		"traffic", "eco_intervals", "start_ms", "stored_ms",
+		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, seconds, "
+		"count, occupied_ms, may_overflow, clock_changed"
+	}, {
+		"traffic-set-aside", "eco_set_aside", "time_ms", NULL,
+		"iso_time(time_ms) AS time, section AS \"group\", unit, reason, hex(body) AS body"
+	}, {
+		"detector-health", "eco_health", "time_ms", NULL,
+		"iso_time(time_ms) AS time, section AS \"group\", unit, detector, temperature_c, "
+		"battery_v"
+	},
+	{}
+};
+
+const struct module eco_module = {
+	.sections = (const struct section_kind[]){
+		{ "eco", false, keys, sizeof(struct eco_settings), start, stop }, {}
+	},
+	.schema = schema,
+	.methods = eco_methods,
+	.listings = (const struct listing[]){
+		{ "eco", eco_list_groups, false },
+		{ "units", eco_list_units, true },
+		{ "dialled", eco_list_dialers, true },
+		{}
+	},
+	.histories = histories,
+	.check = check,
+};
