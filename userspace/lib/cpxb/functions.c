@@ -47,7 +47,7 @@ static const struct cpxb_meaning meanings[CPXB_CODES] = {
 	},
 	[CPXB_SET_DETECTION_DISTANCE] = {
 		.name = "set-detection-distance",
-		.summary = "set the distance to the floor, or have it measured",
+		.summary = "set or measure the distance to the floor",
 		.request = new_distance, .reply = stored,
 	},
 	[CPXB_SET_DETECTION_MODE] = {

@@ -30,7 +30,7 @@ static const struct cli_option options[] = {
 		.help = "take the device for this model, whatever it reports",
 	}, {
 		.name = "force", .letter = 'f', .flag = &cpxb_given.force,
-		.help = "send what the device lacks, or another device could misread",
+		.help = "send even what the device lacks or another may misread",
 	},
 	YES_OPTION,
 	{
