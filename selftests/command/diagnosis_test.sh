@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # After a failure, the command says what the bus's counters suggest.
 . selftests/command/common.sh
 

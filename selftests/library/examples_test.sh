@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # shellcheck disable=SC2154
 . selftests/command/common.sh
 attach_both

@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # urbus monitor: what it prints, when it stops, and --listen-only.
 . selftests/roles/common.sh
 

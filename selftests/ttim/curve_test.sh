@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# selftest: timeout=400
+# selftest: one-kernel timeout=400
 # The load curve and the recorder's commands.
 # shellcheck disable=SC2154
 . selftests/ttim/common.sh

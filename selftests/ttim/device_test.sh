@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# selftest: timeout=400
+# selftest: one-kernel timeout=400
 # Totals, addresses, speeds and quirks; the simulator as mbpoll and literal frames see it.
 # shellcheck disable=SC2154
 . selftests/ttim/common.sh

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# selftest: timeout=400
+# selftest: one-kernel timeout=400
 # Every variable through the line discipline, in both zones and word orders.
 # shellcheck disable=SC2154
 . selftests/ttim/common.sh
