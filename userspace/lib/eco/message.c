@@ -204,9 +204,10 @@ static bool read_body(const struct urbus_eco_frame *frame, const char *field,
 int urbus_eco_decode(const struct urbus_eco_frame *frame, struct urbus_eco_message *message)
 {
 	bool inward = frame->destination == URBUS_ECO_CENTRE;
+	bool outward = frame->source == URBUS_ECO_CENTRE;
 	int error = -ENOMSG;
 
-	if (frame->length > URBUS_ECO_MAX_BODY || inward == (frame->source == URBUS_ECO_CENTRE))
+	if (frame->length > URBUS_ECO_MAX_BODY || inward == outward)
 		return error;
 
 	for (const struct layout *layout = layouts; layout->body; layout++) {

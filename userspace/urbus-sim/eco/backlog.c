@@ -136,7 +136,7 @@ static void send_report(struct eco_installation *unit)
 	};
 
 	for (; message.count < eco_options.per_message && record < unit->records + unit->end &&
-	       record->start == first->start && record->length == first->length; record++)
+	     record->start == first->start && record->length == first->length; record++)
 		message.report.entries[message.count++] = (struct urbus_eco_entry){
 			record->detector, record->count, record->occupied_cs
 		};

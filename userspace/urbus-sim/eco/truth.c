@@ -108,7 +108,7 @@ static void add_reports(struct eco_installation *unit, int64_t count)
 	eco_add_old_reports(unit, count);
 }
 
-static const char *backlog(int count, char **operands)
+static const char *run_backlog(int count, char **operands)
 {
 	int64_t reports;
 
@@ -152,7 +152,7 @@ static void set_battery(struct eco_installation *unit, int64_t packed)
 	detector->dead = !detector->battery;
 }
 
-static const char *battery(int count, char **operands)
+static const char *run_battery(int count, char **operands)
 {
 	int64_t detector;
 	double volts;
@@ -168,9 +168,9 @@ static const char *battery(int count, char **operands)
 const struct sim_command eco_commands[] = {
 	{ "summary", "", "print the totals and timings as JSON", 0, 0, summary },
 	{ "show", "UNIT", "print a unit, or all, as JSON", 1, 1, show },
-	{ "backlog", "UNIT N", "add N reports from the past", 2, 2, backlog },
+	{ "backlog", "UNIT N", "add N reports from the past", 2, 2, run_backlog },
 	{ "unplug", "UNIT", "cut a unit's network", 1, 1, unplug },
 	{ "plug", "UNIT", "restore it", 1, 1, plug },
-	{ "battery", "UNIT DETECTOR VOLTS", "set a battery; at 0 it is dead", 3, 3, battery },
+	{ "battery", "UNIT DETECTOR VOLTS", "set a battery; 0 is dead", 3, 3, run_battery },
 	{}
 };

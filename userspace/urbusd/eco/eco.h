@@ -60,7 +60,7 @@ struct eco_peer {
 	struct urbus_eco_framer framer;
 	uint16_t seed;
 	unsigned int unanswered_hellos;
-	int64_t opened, heard, hello_sent, clock_due;
+	int64_t opened, heard, hello_sent, clock_due, clock_good_until;
 	/* The latest report or command, for which a polled link stays. */
 	int64_t used;
 
@@ -133,8 +133,9 @@ void eco_free_handle(uv_handle_t *handle);
 
 /* unit.c */
 struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id);
-/* The first whose id is above @id. */
-struct eco_unit *eco_unit_after(const struct eco_group *group, unsigned int id);
+/* In order of their ids. */
+struct eco_unit *eco_unit_first(const struct eco_group *group);
+struct eco_unit *eco_unit_next(const struct eco_unit *unit);
 void eco_units_load(struct eco_group *group);
 void eco_unit_free(struct eco_unit *unit);
 void eco_unit_attach(struct eco_peer *peer, unsigned int id);
@@ -144,10 +145,6 @@ json_t *eco_unit_fields(const struct eco_unit *unit);
 void eco_unit_event(const struct eco_unit *unit, const char *type, json_t *fields);
 void eco_list_groups(json_t *items);
 void eco_list_units(json_t *items);
-
-#define for_each_eco_unit(unit, group) \
-	for (struct eco_unit *unit = eco_unit_after(group, 0); unit; \
-	     unit = eco_unit_after(group, unit->id))
 
 /* peer.c */
 extern const struct link_ops eco_peer_ops;

@@ -5,6 +5,10 @@
 /* A new unit is left to hand over its backlog first. */
 #define FIRST_READING_MS	(10 * MS_PER_MINUTE)
 
+static const char insert_sql[] =
+	"INSERT INTO eco_health VALUES (?, ?, ?, nullif(?, 0), CASE WHEN ? THEN ? END, CASE WHEN "
+	"? THEN ? END)";
+
 int64_t eco_ms_until_health(const struct eco_unit *unit)
 {
 	int64_t period = unit->group->settings.health_period;
@@ -50,8 +54,7 @@ void eco_record_health(struct eco_unit *unit, uint32_t bit, json_t *answer)
 	else if (battery)
 		unit->low_battery &= ~bit;
 
-	store_write("INSERT INTO eco_health VALUES (?, ?, ?, nullif(?, 0), "
-		    "CASE WHEN ? THEN ? END, CASE WHEN ? THEN ? END)", "ltiiidid", wall_ms(),
+	store_write(insert_sql, "ltiiidid", wall_ms(),
 		    unit->group->name, unit->id, (int)json_integer_value(detector), !!temperature,
 		    json_real_value(temperature), !!battery, json_real_value(battery));
 	eco_unit_event(unit, "eco.health", json_pack("{s:o?, s:O?, s:O?}", "detector", detector,

@@ -211,7 +211,7 @@ static uint32_t expected_of(const struct eco_unit *unit, const struct urbus_eco_
 	return unit->detectors | (request->kind == URBUS_ECO_CLEAR ? UNIT_BIT : 0);
 }
 
-static void wake(struct eco_unit *unit)
+static void await_detectors(struct eco_unit *unit)
 {
 	struct eco_job *job = unit->jobs;
 	int64_t deadline = job->began + unit->group->settings.wake_timeout;
@@ -254,7 +254,7 @@ static void begin(struct eco_unit *unit)
 	job->stage = JOB_WAKING;
 	if (!is_attentive(unit) || job->expected & DETECTOR_BITS & ~unit->awake)
 		tell(unit, "waking detectors, which takes about 30 s");
-	wake(unit);
+	await_detectors(unit);
 }
 
 /* Erasing twice would take the reports made in between. */
@@ -294,7 +294,7 @@ static void on_timer(uv_timer_t *timer)
 	} else if (job->stage == JOB_QUEUED) {
 		begin(unit);
 	} else if (job->stage == JOB_WAKING) {
-		wake(unit);
+		await_detectors(unit);
 	} else {
 		repeat_or_finish(unit);
 	}

@@ -14,9 +14,9 @@ struct target {
 	json_t *unit, *device;
 };
 
-#define TARGET			"s?s, s:o, s?o"
-#define TARGET_MEMBERS(target)	"group", &(target).group, "unit", &(target).unit, \
-				"device", &(target).device
+/* For call_unpack(), in a function that has a "target". */
+#define TARGET		"s?s, s:o, s?o"
+#define TARGET_MEMBERS	"group", &target.group, "unit", &target.unit, "device", &target.device
 
 static bool is_word(json_t *value, const char *word)
 {
@@ -89,13 +89,14 @@ static void submit_to_all(struct call *call, const char *name, struct urbus_eco_
 {
 	struct eco_group *only = name ? eco_pick_group(call, name, 0) : NULL;
 	struct eco_command *command;
+	struct eco_unit *unit;
 
 	if (name && !only)
 		return;
 	command = eco_command_new(call, request);
 	for (struct eco_group *group = eco_groups; group; group = group->next)
 		if (!only || group == only)
-			for_each_eco_unit(unit, group)
+			for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit))
 				eco_command_add(command, unit);
 	if (command->unfinished > 1)
 		call_progress(call, "asking %u units", command->unfinished - 1);
@@ -133,7 +134,7 @@ static void submit_plain(struct call *call, enum urbus_eco_kind kind, enum reach
 	struct urbus_eco_message request = { .kind = kind };
 	struct target target = {};
 
-	if (call_unpack(call, "{" TARGET "}", TARGET_MEMBERS(target)))
+	if (call_unpack(call, "{" TARGET "}", TARGET_MEMBERS))
 		submit(call, &target, reach, &request);
 }
 
@@ -166,7 +167,7 @@ static void set_mode(struct call *call, json_t *params)
 	struct target target = {};
 
 	(void)params;
-	if (!call_unpack(call, "{" TARGET ", s:b, s?b, s?b}", TARGET_MEMBERS(target), "intervals",
+	if (!call_unpack(call, "{" TARGET ", s:b, s?b, s?b}", TARGET_MEMBERS, "intervals",
 			 &intervals, "vehicles", &vehicles, "silent", &silent))
 		return;
 	request.value = (intervals ? URBUS_ECO_MODE_INTERVALS : 0) |
@@ -182,7 +183,7 @@ static void set_interval(struct call *call, json_t *params)
 	json_int_t seconds;
 
 	(void)params;
-	if (!call_unpack(call, "{" TARGET ", s:I}", TARGET_MEMBERS(target), "seconds", &seconds) ||
+	if (!call_unpack(call, "{" TARGET ", s:I}", TARGET_MEMBERS, "seconds", &seconds) ||
 	    !call_check_range(call, "seconds", seconds, URBUS_ECO_MIN_INTERVAL,
 			      URBUS_ECO_MAX_INTERVAL))
 		return;
@@ -214,7 +215,7 @@ static void set_name(struct call *call, json_t *params)
 	const char *name;
 
 	(void)params;
-	if (!call_unpack(call, "{" TARGET ", s:s}", TARGET_MEMBERS(target), "name", &name))
+	if (!call_unpack(call, "{" TARGET ", s:s}", TARGET_MEMBERS, "name", &name))
 		return;
 	if (put_latin1(name, &request))
 		submit(call, &target, ANY_DEVICE, &request);
@@ -240,7 +241,7 @@ static void start_test(struct call *call, json_t *params)
 	struct target target = {};
 
 	(void)params;
-	if (!call_unpack(call, "{" TARGET ", s:I, s:I, s:I}", TARGET_MEMBERS(target), "vehicles",
+	if (!call_unpack(call, "{" TARGET ", s:I, s:I, s:I}", TARGET_MEMBERS, "vehicles",
 			 &vehicles, "gap_ms", &gap_ms, "occupied_ms", &occupied_ms) ||
 	    !call_check_range(call, "vehicles", vehicles, 1, UINT32_MAX) ||
 	    !to_tenths(call, "gap_ms", gap_ms, &request.test.gap) ||

@@ -19,6 +19,18 @@ struct search {
 	json_t *gaps;
 };
 
+static const char series_sql[] =
+	"SELECT start_ms, seconds * 1000, length * 1000 FROM eco_intervals WHERE section = ?1 AND"
+	" unit = ?2 AND detector = ?3 AND start_ms >= coalesce((SELECT max(start_ms) FROM "
+	"eco_intervals WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4)"
+	" ORDER BY start_ms";
+
+static const char next_sql[] =
+	"SELECT * FROM (SELECT unit, detector FROM eco_intervals WHERE section = ?1 AND unit = ?2"
+	" AND detector > ?3 ORDER BY detector LIMIT 1) UNION ALL SELECT * FROM (SELECT unit, "
+	"detector FROM eco_intervals WHERE section = ?1 AND unit > ?2 ORDER BY unit, detector "
+	"LIMIT 1) ORDER BY 1, 2";
+
 static void add_gap(struct search *search, int64_t end, int64_t length_ms)
 {
 	int64_t start = search->reached;
@@ -38,13 +50,8 @@ static void add_gap(struct search *search, int64_t end, int64_t length_ms)
 /* From the last report that starts before the place reached. Returns false if out of budget. */
 static bool search_series(struct search *search)
 {
-	static const char sql[] =
-		"SELECT start_ms, seconds * 1000, length * 1000 FROM eco_intervals "
-		"WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms >= "
-		"coalesce((SELECT max(start_ms) FROM eco_intervals WHERE section = ?1 AND "
-		"unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4) ORDER BY start_ms";
-	sqlite3_stmt *row = store_query(sql, "tlll", search->group->name, (int64_t)search->unit,
-					(int64_t)search->detector,
+	sqlite3_stmt *row = store_query(series_sql, "tlll", search->group->name,
+					(int64_t)search->unit, (int64_t)search->detector,
 					eco_max(search->reached, search->from));
 	int64_t length = 0, end = eco_min(search->to, wall_ms() - GRACE_MS);
 
@@ -68,13 +75,8 @@ static bool search_series(struct search *search)
 /* Two seeks, since SQLite would walk through a detector's rows to get past them in one. */
 static bool next_series(struct search *search)
 {
-	static const char sql[] =
-		"SELECT * FROM (SELECT unit, detector FROM eco_intervals WHERE section = ?1 AND "
-		"unit = ?2 AND detector > ?3 ORDER BY detector LIMIT 1) UNION ALL "
-		"SELECT * FROM (SELECT unit, detector FROM eco_intervals WHERE section = ?1 AND "
-		"unit > ?2 ORDER BY unit, detector LIMIT 1) ORDER BY 1, 2";
-	sqlite3_stmt *row = store_query(sql, "tll", search->group->name, (int64_t)search->unit,
-					(int64_t)search->detector);
+	sqlite3_stmt *row = store_query(next_sql, "tll", search->group->name,
+					(int64_t)search->unit, (int64_t)search->detector);
 
 	if (!store_row(row))
 		return false;

@@ -7,6 +7,8 @@
 #include "eco_link.h"
 #include "log.h"
 
+#define CLOCK_RETRY_TIMEOUTS	10
+
 /* Known by its address. */
 static const char turn_is_over[] = "its turn is over";
 
@@ -73,13 +75,14 @@ static int64_t keep_alive(struct eco_peer *peer)
 static int64_t keep_clock(struct eco_peer *peer)
 {
 	const struct eco_settings *settings = &peer->group->settings;
+	int64_t retry = eco_now() + CLOCK_RETRY_TIMEOUTS * settings->reply_timeout;
 
 	if (!settings->clock_period)
 		return ECO_NEVER;
 	if (eco_now() >= peer->clock_due) {
 		eco_send_to_unit(peer, URBUS_ECO_SET_CLOCK);
-		peer->clock_due = eco_now() + eco_min(10 * settings->reply_timeout,
-						      eco_ms_until_clock(peer->group));
+		peer->clock_good_until = eco_now() + eco_ms_until_clock(peer->group);
+		peer->clock_due = eco_min(retry, peer->clock_good_until);
 	}
 	return peer->clock_due;
 }
@@ -218,10 +221,8 @@ static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *fr
 		eco_take_vehicle(peer->unit, &message);
 	} else {
 		if (message.kind == URBUS_ECO_ACK &&
-		    message.value == urbus_eco_code(URBUS_ECO_SET_CLOCK)) {
-			peer->clock_due = eco_now() + eco_ms_until_clock(peer->group);
-			eco_peer_review(peer);
-		}
+		    message.value == urbus_eco_code(URBUS_ECO_SET_CLOCK) && peer->clock_due)
+			peer->clock_due = peer->clock_good_until;
 		eco_jobs_hear(peer->unit, &message);
 	}
 }

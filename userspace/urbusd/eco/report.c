@@ -22,6 +22,13 @@ struct row {
 	struct eco_span span;
 };
 
+static const char values_sql[] =
+	"SELECT count, occupied_ms FROM eco_intervals WHERE section = ? AND unit = ? AND detector"
+	" = ? AND start_ms = ? AND length = ?";
+
+static const char insert_sql[] =
+	"INSERT OR IGNORE INTO eco_intervals VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+
 /* What cannot be traffic is kept as it came: unanswered, it would block all that is behind it. */
 static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame, const char *why)
 {
@@ -36,9 +43,7 @@ static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame
 
 static enum stored stored_at(const struct row *row, int64_t start_s)
 {
-	sqlite3_stmt *query = store_query("SELECT count, occupied_ms FROM eco_intervals WHERE "
-					  "section = ? AND unit = ? AND detector = ? AND "
-					  "start_ms = ? AND length = ?", "tilll",
+	sqlite3_stmt *query = store_query(values_sql, "tilll",
 					  row->unit->group->name, row->unit->id,
 					  row->entry->detector, start_s * MS_PER_SECOND,
 					  row->report->length);
@@ -95,8 +100,7 @@ static bool store_row_once(struct row *row)
 	if (row->span.second_start_s && is_second_pass(row))
 		row->span.start_s = row->span.second_start_s;
 
-	added = store_write("INSERT OR IGNORE INTO eco_intervals VALUES "
-			    "(?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", "tilllllliilll",
+	added = store_write(insert_sql, "tilllllliilll",
 			    row->unit->group->name, row->unit->id, row->entry->detector,
 			    row->span.start_s * MS_PER_SECOND, row->report->length,
 			    row->span.seconds, row->entry->count,

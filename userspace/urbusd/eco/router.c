@@ -58,8 +58,8 @@ static struct eco_unit *addressee(const struct eco_visitor *visitor, unsigned in
 
 	if (id != URBUS_ECO_ANY_UNIT || visitor->unit)
 		return eco_unit_find(visitor->group, id ? id : visitor->unit);
-	first = eco_unit_after(visitor->group, 0);
-	return first && !eco_unit_after(visitor->group, first->id) ? first : NULL;
+	first = eco_unit_first(visitor->group);
+	return first && !eco_unit_next(first) ? first : NULL;
 }
 
 static void forward(struct eco_visitor *visitor, struct urbus_eco_frame *frame)

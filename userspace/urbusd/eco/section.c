@@ -129,16 +129,16 @@ static void stop(struct section *section)
 {
 	static const char reason[] = "its section was stopped";
 	struct eco_group *group = section->state, **place = &eco_groups;
-	struct eco_unit *unit;
+	struct eco_unit *unit, *next;
 
 	eco_router_stop(group);
-	for_each_eco_unit(each, group)
-		eco_unit_offline(each, reason);
+	for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit))
+		eco_unit_offline(unit, reason);
 	eco_dialers_configure(group, NULL);
 	while (group->peers)
 		eco_peer_free(group->peers, reason);
-	for (unsigned int id = 0; (unit = eco_unit_after(group, id));) {
-		id = unit->id;
+	for (unit = eco_unit_first(group); unit; unit = next) {
+		next = eco_unit_next(unit);
 		eco_unit_free(unit);
 	}
 	for (size_t i = 0; i < sizeof(group->pages) / sizeof(group->pages[0]); i++)

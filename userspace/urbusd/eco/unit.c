@@ -12,7 +12,7 @@ struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id)
 	return page ? page[id % UNITS_PER_PAGE] : NULL;
 }
 
-struct eco_unit *eco_unit_after(const struct eco_group *group, unsigned int id)
+static struct eco_unit *unit_after(const struct eco_group *group, unsigned int id)
 {
 	while (++id <= UINT16_MAX) {
 		if (!group->pages[id / UNITS_PER_PAGE])
@@ -21,6 +21,16 @@ struct eco_unit *eco_unit_after(const struct eco_group *group, unsigned int id)
 			return eco_unit_find(group, id);
 	}
 	return NULL;
+}
+
+struct eco_unit *eco_unit_first(const struct eco_group *group)
+{
+	return unit_after(group, 0);
+}
+
+struct eco_unit *eco_unit_next(const struct eco_unit *unit)
+{
+	return unit_after(unit->group, unit->id);
 }
 
 static struct eco_unit *unit_new(struct eco_group *group, uint16_t id)
@@ -151,18 +161,22 @@ static json_t *unit_item(const struct eco_unit *unit)
 
 void eco_list_units(json_t *items)
 {
+	const struct eco_unit *unit;
+
 	for (const struct eco_group *group = eco_groups; group; group = group->next)
-		for_each_eco_unit(unit, group)
+		for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit))
 			json_array_append_new(items, unit_item(unit));
 }
 
 void eco_list_groups(json_t *items)
 {
+	const struct eco_unit *unit;
+
 	for (const struct eco_group *group = eco_groups; group; group = group->next) {
 		json_t *item = json_pack("{s:s}", "group", group->name);
 		int units = 0, online = 0;
 
-		for_each_eco_unit(unit, group) {
+		for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit)) {
 			units++;
 			online += unit->online;
 		}
