@@ -11,8 +11,10 @@
 #include <urbus/bus.h>
 #include <urbus/counters.h>
 #include <urbus/cpxb.h>
+#include <urbus/eco.h>
 #include <urbus/events.h>
 #include <urbus/frame.h>
+#include <urbus/indra.h>
 #include <urbus/list.h>
 #include <urbus/modbus.h>
 #include <urbus/settings.h>

@@ -6,6 +6,8 @@ const char program_name[] = "urbus-sim";
 static const struct subcommand *const simulators[] = {
 	&cpxb_simulator,
 	&ttim_simulator,
+	&panel_simulator,
+	&eco_simulator,
 	NULL
 };
 

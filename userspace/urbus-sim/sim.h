@@ -60,6 +60,8 @@ struct urbus_bus *sim_open_slave(const char *node, enum urbus_protocol protocol,
 				 sim_request_handler *handle);
 
 extern const struct subcommand cpxb_simulator;
+extern const struct subcommand eco_simulator;
+extern const struct subcommand panel_simulator;
 extern const struct subcommand ttim_simulator;
 
 #endif /* SIM_SIM_H */

@@ -12,7 +12,9 @@ static const struct subcommand *const subcommands[] = {
 	&ttim_subcommand,
 	&events_subcommand,
 	&monitor_subcommand,
+	&eco_subcommand,
 	&status_subcommand,
+	&panel_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
 	NULL

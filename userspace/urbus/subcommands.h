@@ -5,6 +5,7 @@
 #include "subcommand.h"
 
 extern const struct subcommand cpxb_subcommand;
+extern const struct subcommand eco_subcommand;
 extern const struct subcommand events_subcommand;
 extern const struct subcommand list_subcommand;
 extern const struct subcommand modbus_subcommand;
@@ -13,6 +14,7 @@ extern const struct subcommand ttim_subcommand;
 extern const struct subcommand xfer_subcommand;
 extern const struct subcommand export_subcommand;
 extern const struct subcommand journal_subcommand;
+extern const struct subcommand panel_subcommand;
 extern const struct subcommand status_subcommand;
 
 #endif /* COMMAND_SUBCOMMANDS_H */

@@ -70,5 +70,7 @@ extern const struct module *const modules[];
 extern const struct module daemon_module;
 extern const struct module journal_module;
 extern const struct module history_module;
+extern const struct module eco_module;
+extern const struct module indra_module;
 
 #endif /* URBUSD_MODULE_H */

@@ -7,5 +7,7 @@ const struct module *const modules[] = {
 	&journal_module,
 	&history_module,
 	&bus_module,
+	&indra_module,
+	&eco_module,
 	NULL
 };

@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A panel's one timer: sending, waiting for the answer, trying again, and letting things expire. */
+#include "log.h"
+#include "panel.h"
+
+void panel_send(struct panel *panel, const struct urbus_indra_message *message)
+{
+	uint8_t frame[URBUS_INDRA_MAX_FRAME];
+	int length = urbus_indra_encode(message, frame);
+
+	if (length > 0)
+		link_send(panel->link, frame, length);
+}
+
+void panel_set_clock(struct panel *panel)
+{
+	item_changed(panel, item_get(panel, ITEM_CLOCK, 0), STEP_WRITE);
+}
+
+static void transmit(struct panel *panel)
+{
+	struct command *command = &panel->command;
+
+	command->attempts++;
+	command->deadline = loop_ms() + panel->group->settings.ack_timeout;
+	link_send(panel->link, command->frame, command->length);
+}
+
+static void await_restart(struct panel *panel)
+{
+	panel->restore_at = loop_ms() + panel->group->settings.reset_delay;
+}
+
+void command_answered(struct panel *panel)
+{
+	struct command *command = &panel->command;
+	struct item *item = item_find(panel, command->kind, command->key);
+
+	/*
+	 * Each attempt may yet be acknowledged, and that would pass for the answer to
+	 * the next command of its kind. Those answers come before the clock's.
+	 */
+	if (command->attempts > 1 && command->kind != ITEM_CLOCK)
+		panel_set_clock(panel);
+	command->attempts = 0;
+
+	if (command->kind == ITEM_RESET) {
+		await_restart(panel);
+	} else if (command->kind == ITEM_CLOCK) {
+		panel->clock_at = loop_ms() + panel->group->settings.clock_interval;
+	} else if (command->kind == ITEM_CODE) {
+		panel_move(panel, command->value);
+	} else if (item && command->kind == ITEM_PARAMETER) {
+		item->extra = command->value;
+		if (item->value != item->extra)
+			item->steps = STEP_WRITE;
+		item_save(panel, item);
+		panel_supervise(panel);
+	} else if (item && command->type == URBUS_INDRA_MESSAGE) {
+		item->held = !(item->steps & STEP_WRITE);
+	} else if (item && command->step == STEP_INCIDENT) {
+		item->held = command->value == URBUS_INDRA_ITINERARY_SET_INCIDENT;
+	} else if (item && item->removed && command->step == STEP_REMOVE) {
+		item_delete(panel, item);
+	}
+	waiters_review(panel);
+	panel_wake(panel);
+}
+
+/*
+ * A panel may ignore one command and take the rest, so that one is put aside.
+ * Every panel takes the clock: if it ignores that too, the link is dead.
+ */
+static void give_up(struct panel *panel)
+{
+	struct command *command = &panel->command;
+	struct item *item = item_find(panel, command->kind, command->key);
+
+	log_limited("indra %s: panel %d did not answer command 0x%02x", panel->group->name,
+		    panel->code, command->type & 0xff);
+	command->attempts = 0;
+	waiters_fail(panel, command->kind, command->key, command->kind == ITEM_RESET ?
+		     "did not acknowledge the reset, which is not repeated" :
+		     "did not answer; the command is kept, and will be sent again");
+
+	if (command->kind == ITEM_CLOCK) {
+		panel_disconnect(panel, "it does not acknowledge commands");
+		return;
+	}
+	if (command->kind == ITEM_RESET) {
+		await_restart(panel);
+	} else if (item) {
+		/* A mode or message may have been replaced by the other meanwhile. */
+		if (!(item->kind == ITEM_MODE && message_in_force(panel)) &&
+		    !(item->kind == ITEM_MESSAGE && !item->value))
+			item->steps |= command->step;
+		if (!command->step)
+			item->shown = UNKNOWN;
+		item->failed = item_is_pending(panel, item);
+		if (!panel->retry_at)
+			panel->retry_at = loop_ms() + panel->group->settings.retry_interval;
+	}
+	panel_set_clock(panel);
+}
+
+static void time_out(struct panel *panel)
+{
+	const struct command *command = &panel->command;
+
+	if (command->kind == ITEM_RESET || command->attempts > panel->group->settings.retries) {
+		give_up(panel);
+		return;
+	}
+	if (command->kind == ITEM_CLOCK)
+		prepare_clock(panel);
+	transmit(panel);
+}
+
+static void deliver(struct panel *panel)
+{
+	struct command *command = &panel->command;
+
+	send_estimates(panel);
+	while (!command->attempts && take_next_step(panel)) {
+		transmit(panel);
+		/* One that drops the link before it is acknowledged must not come again. */
+		if (command->kind == ITEM_RESET)
+			item_delete(panel, item_find(panel, ITEM_RESET, command->key));
+		/* Only a change of mode is notified. */
+		if (command->type == URBUS_INDRA_MODE && command->value == panel->mode)
+			command->attempts = 0;
+	}
+}
+
+void delivery_ended(struct panel *panel)
+{
+	struct command *command = &panel->command;
+
+	if (command->attempts && command->kind == ITEM_RESET)
+		waiters_fail(panel, ITEM_RESET, command->key,
+			     "left before it acknowledged the reset, which is not repeated");
+	command->attempts = 0;
+	panel->restore_at = 0;
+	panel->clock_at = 0;
+	panel->retry_at = 0;
+	panel_restore(panel);
+}
+
+/* Clears a time that has come. */
+static bool has_come(uint64_t *at)
+{
+	if (!*at || *at > loop_ms())
+		return false;
+	*at = 0;
+	return true;
+}
+
+static void expire(struct panel *panel)
+{
+	struct item *message = message_in_force(panel), *mode = item_find(panel, ITEM_MODE, 0);
+
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
+		if (!has_come(&item->expires))
+			continue;
+		item->steps &= ~STEP_ESTIMATE;
+		/* Hiding it cannot wait for the next round of retries. */
+		item->failed = false;
+	}
+
+	if (!message || !message->time || message->time > wall_ms())
+		return;
+	message->value = false;
+	message->steps = 0;
+	item_changed(panel, message, 0);
+	if (mode)
+		item_changed(panel, mode, STEP_WRITE);
+}
+
+static uint64_t sooner(uint64_t at, uint64_t other)
+{
+	return other && other < at ? other : at;
+}
+
+static uint64_t next_time(const struct panel *panel)
+{
+	const struct item *message = message_in_force(panel);
+	uint64_t at = sooner(sooner(UINT64_MAX, panel->clock_at), panel->retry_at);
+
+	at = sooner(sooner(at, panel->restore_at), panel->save_at);
+	if (panel->command.attempts)
+		at = sooner(at, panel->command.deadline);
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		at = sooner(at, item->expires);
+	if (message && message->time) {
+		int64_t left = message->time - wall_ms();
+
+		at = sooner(at, loop_ms() + (left > 0 ? left : 1));
+	}
+	return at;
+}
+
+static void on_timer(uv_timer_t *timer)
+{
+	struct panel *panel = timer->data;
+	uint64_t at;
+
+	expire(panel);
+	if (has_come(&panel->save_at))
+		panel_save_all(panel);
+	if (has_come(&panel->clock_at))
+		panel_set_clock(panel);
+	if (has_come(&panel->retry_at))
+		for (struct item *item = panel->items; item; item = item->next)
+			item->failed = false;
+	if (panel->command.attempts && panel->command.deadline <= loop_ms())
+		time_out(panel);
+	if (has_come(&panel->restore_at))
+		panel_restore(panel);
+	if (panel->link && !panel->restore_at)
+		deliver(panel);
+	waiters_review(panel);
+	announce_display(panel);
+
+	at = next_time(panel);
+	if (at == UINT64_MAX)
+		uv_timer_stop(timer);
+	else
+		uv_timer_start(timer, on_timer, at > loop_ms() ? at - loop_ms() : 1, 0);
+}
+
+/* On the loop's next turn, so that the changes of this one go out together. */
+void panel_wake(struct panel *panel)
+{
+	uv_timer_start(&panel->timer, on_timer, 0, 0);
+}

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The methods for itineraries and their estimates. */
+#include <string.h>
+
+#include "panel.h"
+
+/* How long an estimate in seconds outlives the arrival that it foretold. */
+#define ARRIVAL_GRACE_MS	MS_PER_MINUTE
+
+static struct item *find_itinerary(const struct target *target, json_int_t code)
+{
+	const struct panel *panel = target->group->panels[target->code];
+	struct item *item = panel ? item_find(panel, ITEM_ITINERARY, (int)code) : NULL;
+
+	return item && !item->removed ? item : NULL;
+}
+
+static bool check_known(struct call *call, const struct target *target, json_int_t code)
+{
+	if (!call_check_range(call, "itinerary", code, 0, UINT16_MAX))
+		return false;
+	if (find_itinerary(target, code))
+		return true;
+	call_fail(call, RPC_NOT_FOUND, "panel %d has no itinerary %d; add it, with its text",
+		  target->code, (int)code);
+	return false;
+}
+
+static bool check_room(struct call *call, const struct panel *panel, int code)
+{
+	int others = 0;
+
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		others += item->key != code;
+	if (others >= MAX_ITINERARIES)
+		call_fail(call, RPC_BUSY, "a panel can have %d itineraries; remove one",
+			  MAX_ITINERARIES);
+	return others < MAX_ITINERARIES;
+}
+
+/* Returns whether that is a change. */
+static bool replace_text(char **place, const char *text)
+{
+	if (!text || !strcmp(*place ? *place : "", text))
+		return false;
+	item_set_text(place, text);
+	return true;
+}
+
+void set_itinerary(struct call *call, json_t *params)
+{
+	const char *text = NULL, *incident = NULL;
+	unsigned int steps = 0;
+	struct target target;
+	int hidden = UNKNOWN;
+	struct panel *panel;
+	struct item *item;
+	json_int_t code;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:I, s?s, s?b, s?s}", "itinerary", &code, "text", &text, "hidden",
+			 &hidden, "incident", &incident) ||
+	    !call_check_range(call, "itinerary", code, 0, UINT16_MAX) ||
+	    !check_text(call, target.group, URBUS_INDRA_ITINERARY, text) ||
+	    !check_text(call, target.group, URBUS_INDRA_ITINERARY, incident) ||
+	    (!text && !check_known(call, &target, code)))
+		return;
+	if (text && !*text) {
+		call_fail(call, RPC_INVALID_PARAMS, "an itinerary's text cannot be empty");
+		return;
+	}
+	panel = panel_get(target.group, target.code);
+	if (!check_room(call, panel, (int)code))
+		return;
+
+	if (!item_find(panel, ITEM_TABLE, 0))
+		item_changed(panel, item_get(panel, ITEM_TABLE, 0), STEP_WRITE);
+	item = item_get(panel, ITEM_ITINERARY, (int)code);
+	if (item->removed) {
+		/* The panel may still have the old one, with its incident. */
+		item->removed = false;
+		item->steps = STEP_WRITE | STEP_INCIDENT;
+	}
+	if (replace_text(&item->text, text))
+		steps |= STEP_WRITE;
+	if (replace_text(&item->incident, incident))
+		steps |= STEP_INCIDENT;
+	if (hidden != UNKNOWN)
+		item->value = hidden;
+	item_changed(panel, item, steps);
+	answer_when_delivered(call, panel, ITEM_ITINERARY, item->key);
+}
+
+void remove_itinerary(struct call *call, json_t *params)
+{
+	struct target target;
+	struct panel *panel;
+	struct item *item;
+	json_int_t code;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:I}", "itinerary", &code) || !check_known(call, &target, code))
+		return;
+	panel = target.group->panels[target.code];
+	item = find_itinerary(&target, code);
+
+	/* A panel that connects has its whole table erased. */
+	if (panel->link) {
+		item->removed = true;
+		item->value = false;
+		item->expires = 0;
+		item->steps = 0;
+		item_set_text(&item->incident, NULL);
+		item_changed(panel, item, STEP_REMOVE);
+	} else {
+		item_delete(panel, item);
+	}
+	answer_when_delivered(call, panel, ITEM_ITINERARY, (int)code);
+}
+
+void clear_itineraries(struct call *call, json_t *params)
+{
+	struct target target;
+	struct panel *panel;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{}"))
+		return;
+	panel = panel_get(target.group, target.code);
+	items_delete(panel, ITEM_ITINERARY);
+	item_changed(panel, item_get(panel, ITEM_TABLE, 0), STEP_WRITE);
+	answer_when_delivered(call, panel, ITEM_TABLE, 0);
+}
+
+static bool read_value(json_t *value, struct urbus_indra_estimate *estimate)
+{
+	const char *text = json_string_value(value);
+	json_int_t seconds = json_integer_value(value);
+	struct tm time = {};
+
+	if (estimate->format == URBUS_INDRA_IN_SECONDS) {
+		estimate->value = seconds;
+		return json_is_integer(value) && seconds >= 0 && seconds <= UINT16_MAX;
+	}
+	if (estimate->format != URBUS_INDRA_AT_TIME)
+		return json_is_true(value);
+	text = text ? strptime(text, "%H:%M", &time) : NULL;
+	estimate->value = time.tm_hour << 8 | time.tm_min;
+	return text && !*text;
+}
+
+static bool read_estimate(struct call *call, const struct target *target, json_t *entry,
+			  struct urbus_indra_estimate *estimate)
+{
+	json_t *code = json_object_get(entry, "itinerary");
+
+	for (int format = 0; format_names[format]; format++) {
+		json_t *value = json_object_get(entry, format_names[format]);
+
+		*estimate = (struct urbus_indra_estimate){ json_integer_value(code), format, 0 };
+		if (json_is_integer(code) && json_object_size(entry) == 2 &&
+		    read_value(value, estimate))
+			return check_known(call, target, json_integer_value(code));
+	}
+	call_fail(call, RPC_INVALID_PARAMS, "an estimate has its itinerary and one of: %s",
+		  "seconds (0 to 65535), time (HH:MM), cancelled, diverted");
+	return false;
+}
+
+static void give_estimate(struct item *item, const struct urbus_indra_estimate *estimate,
+			  int64_t ttl_ms)
+{
+	int64_t arrived_ms = estimate->value * MS_PER_SECOND + ARRIVAL_GRACE_MS;
+
+	if (estimate->format == URBUS_INDRA_IN_SECONDS && arrived_ms < ttl_ms)
+		ttl_ms = arrived_ms;
+	item->format = estimate->format;
+	item->estimate = estimate->value;
+	item->given = loop_ms();
+	item->expires = item->given + ttl_ms;
+	item->steps |= STEP_ESTIMATE;
+}
+
+void set_estimates(struct call *call, json_t *params)
+{
+	struct urbus_indra_estimate estimates[MAX_ITINERARIES];
+	struct target target;
+	struct panel *panel;
+	json_int_t ttl = 0;
+	json_t *entries;
+	size_t count;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:o, s?I}", "estimates", &entries, "ttl", &ttl) ||
+	    !call_check_range(call, "ttl", ttl, 0, MS_PER_DAY / MS_PER_SECOND))
+		return;
+	count = json_array_size(entries);
+	if (!count || count > MAX_ITINERARIES) {
+		call_fail(call, RPC_INVALID_PARAMS, "estimates is a list of 1 to %d",
+			  MAX_ITINERARIES);
+		return;
+	}
+	for (size_t i = 0; i < count; i++)
+		if (!read_estimate(call, &target, json_array_get(entries, i), &estimates[i]))
+			return;
+
+	for (size_t i = 0; i < count; i++)
+		give_estimate(find_itinerary(&target, estimates[i].itinerary), &estimates[i],
+			      ttl ? ttl * MS_PER_SECOND : target.group->settings.estimate_ttl);
+	panel = target.group->panels[target.code];
+	panel_wake(panel);
+	call_reply(call, panel_answer(panel, panel->link ? "queued" : "pending"));
+}

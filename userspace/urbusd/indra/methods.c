@@ -1,0 +1,424 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The panel.* methods. Each checks all that it is given before it changes anything. */
+#include <errno.h>
+#include <string.h>
+
+#include "panel.h"
+
+/* Before transliteration, which can shorten it without end. */
+#define MAX_TEXT_BYTES	1024
+
+static struct group *find_group(struct call *call, const char *name)
+{
+	char known[MESSAGE_SIZE / 2] = "";
+	size_t used = 0;
+
+	for (struct group *group = groups; group; group = group->next) {
+		if (name ? !strcasecmp(name, group->name) : !groups->next)
+			return group;
+		if (used < sizeof(known))
+			used += snprintf(known + used, sizeof(known) - used, " %s", group->name);
+	}
+
+	if (!groups)
+		call_fail(call, RPC_NOT_FOUND, "the configuration has no [indra NAME] section");
+	else if (name)
+		call_fail(call, RPC_NOT_FOUND, "there is no group '%.100s'; there are:%s", name,
+			  known);
+	else
+		call_fail(call, RPC_INVALID_PARAMS, "name the panel's group, one of:%s", known);
+	return NULL;
+}
+
+bool take_target(struct call *call, json_t *params, struct target *target)
+{
+	const char *name = NULL;
+	json_int_t code;
+
+	if (json_unpack(params, "{s?s, s:I}", "group", &name, "panel", &code)) {
+		call_fail(call, RPC_INVALID_PARAMS,
+			  "'panel' must be the panel's code, and any 'group' its section's name");
+		return false;
+	}
+	if (!call_check_range(call, "panel", code, 0, PANEL_CODES - 1))
+		return false;
+
+	*target = (struct target){ find_group(call, name), (int)code };
+	if (!target->group)
+		return false;
+	json_object_del(params, "group");
+	json_object_del(params, "panel");
+	return true;
+}
+
+bool check_text(struct call *call, const struct group *group, unsigned int type, const char *text)
+{
+	struct urbus_indra_message message = {
+		.type = type, .operation = URBUS_INDRA_ITINERARY_ADD,
+	};
+	uint8_t frame[URBUS_INDRA_MAX_FRAME];
+	int room = URBUS_INDRA_MAX_FRAME - urbus_indra_encode(&message, frame), length;
+	uint32_t refused;
+
+	if (!text)
+		return true;
+	length = urbus_indra_text(text, group->settings.charset, message.text, &refused);
+	if (length == -EILSEQ)
+		call_fail(call, RPC_INVALID_PARAMS,
+			  "a panel cannot show the character U+%04X; leave it out", refused);
+	else if (length < 0 || length > room || strlen(text) > MAX_TEXT_BYTES)
+		call_fail(call, RPC_INVALID_PARAMS,
+			  "the text is too long: this command has room for %d characters", room);
+	else if (!length && *text)
+		call_fail(call, RPC_INVALID_PARAMS, "the text has only invisible characters");
+	else
+		return true;
+	return false;
+}
+
+/* Returns its index, or -1 after failing the call. */
+static int choose(struct call *call, const char *text, const char *const *names,
+		  const char *refusal)
+{
+	for (int i = 0; names[i]; i++)
+		if (!strcasecmp(text, names[i]))
+			return i;
+	call_fail(call, RPC_INVALID_PARAMS, "%s, not '%.100s'", refusal, text);
+	return -1;
+}
+
+/* For a method with no other parameters. Returns NULL after failing the call. */
+static struct panel *take_panel(struct call *call, json_t *params, bool may_be_new)
+{
+	struct target target;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{}"))
+		return NULL;
+	if (may_be_new || target.group->panels[target.code])
+		return panel_get(target.group, target.code);
+	call_fail(call, RPC_NOT_FOUND, "panel %d of %s has never connected, nor had a command",
+		  target.code, target.group->name);
+	return NULL;
+}
+
+static void order(struct call *call, struct panel *panel, struct item *item, unsigned int steps)
+{
+	item_changed(panel, item, steps);
+	answer_when_delivered(call, panel, item->kind, item->key);
+}
+
+static void list_panels(struct call *call, json_t *params)
+{
+	const struct group *only = NULL;
+	const char *name = NULL;
+	json_t *items;
+
+	(void)params;
+	if (!call_unpack(call, "{s?s}", "group", &name))
+		return;
+	if (name) {
+		only = find_group(call, name);
+		if (!only)
+			return;
+	}
+	items = json_array();
+	for (const struct group *group = groups; group; group = group->next)
+		if (!only || group == only)
+			list_group(group, items);
+	call_reply(call, json_pack("{s:o}", "panels", items));
+}
+
+static void show_panel(struct call *call, json_t *params)
+{
+	const struct panel *panel = take_panel(call, params, false);
+
+	if (panel)
+		call_reply(call, panel_details(panel));
+}
+
+static void set_standby(struct call *call, json_t *params)
+{
+	struct target target;
+	struct panel *panel;
+	struct item *item;
+	const char *text;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{s:s}", "text", &text) ||
+	    !check_text(call, target.group, URBUS_INDRA_STANDBY, text))
+		return;
+	panel = panel_get(target.group, target.code);
+	item = item_get(panel, ITEM_STANDBY, 0);
+	item_set_text(&item->text, text);
+	order(call, panel, item, STEP_WRITE);
+}
+
+static void start_message(struct call *call, struct panel *panel, json_int_t minutes,
+			  unsigned int step)
+{
+	struct item *message = item_get(panel, ITEM_MESSAGE, 0);
+	struct item *mode = item_find(panel, ITEM_MODE, 0);
+
+	if (mode) {
+		mode->steps = 0;
+		mode->failed = false;
+	}
+	message->value = true;
+	message->held = step == STEP_RECALL;
+	message->time = minutes ? wall_ms() + minutes * MS_PER_MINUTE : 0;
+	order(call, panel, message, step);
+}
+
+static void set_message(struct call *call, json_t *params)
+{
+	json_int_t minutes = 0;
+	struct target target;
+	struct panel *panel;
+	const char *text;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:s, s?I}", "text", &text, "minutes", &minutes) ||
+	    !call_check_range(call, "minutes", minutes, 0, UINT8_MAX) ||
+	    !check_text(call, target.group, URBUS_INDRA_MESSAGE, text))
+		return;
+	if (!*text) {
+		call_fail(call, RPC_INVALID_PARAMS, "the text is empty; use end-message");
+		return;
+	}
+	panel = panel_get(target.group, target.code);
+	item_set_text(&item_get(panel, ITEM_MESSAGE, 0)->text, text);
+	start_message(call, panel, minutes, STEP_WRITE);
+}
+
+static void enter_mode(struct call *call, struct panel *panel, int mode, bool permanent)
+{
+	struct item *message = message_in_force(panel), *item = item_get(panel, ITEM_MODE, 0);
+
+	if (message) {
+		message->value = false;
+		message->steps = 0;
+		item_changed(panel, message, 0);
+	}
+	item->value = mode;
+	item->extra = permanent;
+	order(call, panel, item, STEP_WRITE);
+}
+
+static void end_message(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, false);
+	const struct item *mode = panel ? item_find(panel, ITEM_MODE, 0) : NULL;
+
+	if (mode)
+		enter_mode(call, panel, mode->value, mode->extra);
+	else if (panel)
+		enter_mode(call, panel, item_first(panel, ITEM_ITINERARY) ?
+			   URBUS_INDRA_MODE_INFORMATION : URBUS_INDRA_MODE_STANDBY, false);
+}
+
+static void recall_message(struct call *call, struct panel *panel, json_int_t minutes)
+{
+	const struct item *message = panel ? item_find(panel, ITEM_MESSAGE, 0) : NULL;
+
+	if (message)
+		start_message(call, panel, minutes, message->held ? STEP_RECALL : STEP_WRITE);
+	else
+		call_fail(call, RPC_NOT_FOUND, "the panel has had no free message; send one");
+}
+
+static void set_mode(struct call *call, json_t *params)
+{
+	const char *name, *names[URBUS_INDRA_MODE_MESSAGE + 2];
+	int permanent = false, mode;
+	json_int_t minutes = 0;
+	struct target target;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:s, s?b, s?I}", "mode", &name, "permanent", &permanent, "minutes",
+			 &minutes) || !call_check_range(call, "minutes", minutes, 0, UINT8_MAX))
+		return;
+	for (size_t i = 0; i < sizeof(names) / sizeof(names[0]); i++)
+		names[i] = urbus_indra_mode_name(i);
+	mode = choose(call, name, names, "a mode is standby, presentation, information or message");
+	if (mode < 0)
+		return;
+
+	if ((permanent && mode != URBUS_INDRA_MODE_PRESENTATION) ||
+	    (minutes && mode != URBUS_INDRA_MODE_MESSAGE))
+		call_fail(call, RPC_INVALID_PARAMS,
+			  "permanent goes only with presentation, and minutes only with message");
+	else if (mode == URBUS_INDRA_MODE_MESSAGE)
+		recall_message(call, target.group->panels[target.code], minutes);
+	else
+		enter_mode(call, panel_get(target.group, target.code), mode, permanent);
+}
+
+static void set_predefined(struct call *call, json_t *params)
+{
+	const char *text = NULL;
+	struct target target;
+	struct panel *panel;
+	int visible = true;
+	struct item *item;
+	json_int_t index;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:I, s?s, s?b}", "index", &index, "text", &text, "visible",
+			 &visible) || !call_check_range(call, "index", index, 1, UINT8_MAX) ||
+	    !check_text(call, target.group, URBUS_INDRA_PREDEFINED, text))
+		return;
+	panel = panel_get(target.group, target.code);
+	item = item_get(panel, ITEM_PREDEFINED, (int)index);
+	item->value = visible;
+	if (text && *text)
+		item_set_text(&item->text, text);
+	order(call, panel, item, STEP_WRITE);
+}
+
+static void clear_predefined(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, true);
+
+	if (!panel)
+		return;
+	items_delete(panel, ITEM_PREDEFINED);
+	order(call, panel, item_get(panel, ITEM_PREDEFINED, 0), STEP_WRITE);
+}
+
+static void set_parameter(struct call *call, json_t *params)
+{
+	struct target target;
+	int force = false, key;
+	struct panel *panel;
+	struct item *item;
+	const char *name;
+	json_int_t value;
+	bool is_percent;
+
+	if (!take_target(call, params, &target) ||
+	    !call_unpack(call, "{s:s, s:I, s?b}", "name", &name, "value", &value, "force", &force))
+		return;
+	/* The code has a method of its own. */
+	key = 1 + choose(call, name, parameter_names + 1,
+			 "a parameter is brightness, heartbeat or climate");
+	is_percent = key == URBUS_INDRA_PARAMETER_BRIGHTNESS;
+	if (!key || !call_check_range(call, name, value, !is_percent, is_percent ? 100 : UINT8_MAX))
+		return;
+
+	panel = panel_get(target.group, target.code);
+	item = item_get(panel, ITEM_PARAMETER, key);
+	item->value = (int)value;
+	if (force)
+		item->extra = UNKNOWN;
+	item->steps = 0;
+	order(call, panel, item, item->value != item->extra ? STEP_WRITE : 0);
+}
+
+static void set_code(struct call *call, json_t *params)
+{
+	struct target target;
+	struct panel *panel;
+	struct item *item;
+	json_int_t code;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{s:I}", "code", &code) ||
+	    !call_check_range(call, "code", code, 0, PANEL_CODES - 1))
+		return;
+	if (code != target.code && target.group->panels[code]) {
+		call_fail(call, RPC_FAILED, "there is a panel %d already; if it is gone, forget it",
+			  (int)code);
+		return;
+	}
+
+	panel = panel_get(target.group, target.code);
+	if (panel->command.attempts && panel->command.kind == ITEM_CODE) {
+		call_fail(call, RPC_BUSY, "a change of code is under way; wait for it to end");
+		return;
+	}
+	items_delete(panel, ITEM_CODE);
+	if (code != target.code) {
+		item = item_get(panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
+		item->value = (int)code;
+		item_changed(panel, item, STEP_WRITE);
+	}
+	answer_when_delivered(call, panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
+}
+
+static void reset_panel(struct call *call, json_t *params)
+{
+	static const char *const names[] = { "display", "controller", "modem", NULL };
+	struct target target;
+	struct panel *panel;
+	const char *name;
+	int key;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{s:s}", "target", &name))
+		return;
+	key = choose(call, name, names, "a reset is of the display, controller or modem");
+	if (key < 0)
+		return;
+	panel = panel_get(target.group, target.code);
+	order(call, panel, item_get(panel, ITEM_RESET, key), STEP_WRITE);
+}
+
+static void set_clock(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, true);
+
+	if (panel)
+		order(call, panel, item_get(panel, ITEM_CLOCK, 0), STEP_WRITE);
+}
+
+static void restore_panel(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, false);
+
+	if (!panel)
+		return;
+	panel_restore(panel);
+	answer_when_delivered(call, panel, ITEM_EVERY, 0);
+}
+
+static void clear_incidents(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, false);
+
+	if (!panel)
+		return;
+	items_delete(panel, ITEM_INCIDENT);
+	panel_event(panel, "panel.incidents-cleared", json_object());
+	call_reply_when_stored(call, panel_answer(panel, "done"));
+}
+
+static void forget_panel(struct call *call, json_t *params)
+{
+	struct panel *panel = take_panel(call, params, false);
+
+	if (!panel)
+		return;
+	call_reply_when_stored(call, panel_answer(panel, "done"));
+	withdraw_estimates(panel);
+	panel_free(panel, true, "it was forgotten");
+}
+
+const struct method panel_methods[] = {
+	{ "panel.list", list_panels },
+	{ "panel.show", show_panel },
+	{ "panel.standby", set_standby },
+	{ "panel.message", set_message },
+	{ "panel.end-message", end_message },
+	{ "panel.mode", set_mode },
+	{ "panel.predefined", set_predefined },
+	{ "panel.clear-predefined", clear_predefined },
+	{ "panel.itinerary", set_itinerary },
+	{ "panel.remove-itinerary", remove_itinerary },
+	{ "panel.clear-itineraries", clear_itineraries },
+	{ "panel.estimates", set_estimates },
+	{ "panel.parameter", set_parameter },
+	{ "panel.code", set_code },
+	{ "panel.reset", reset_panel },
+	{ "panel.clock", set_clock },
+	{ "panel.restore", restore_panel },
+	{ "panel.clear-incidents", clear_incidents },
+	{ "panel.forget", forget_panel },
+	{}
+};

@@ -1,0 +1,225 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Indra panels. A command changes only what is wanted of a panel, which is a list
+ * of items; delivery then sends whatever the panel still lacks, one step at a time.
+ */
+#ifndef URBUSD_INDRA_PANEL_H
+#define URBUSD_INDRA_PANEL_H
+
+#include <urbus/indra.h>
+
+#include "listen_keys.h"
+#include "module.h"
+#include "store.h"
+
+#define PANEL_CODES	256
+#define MAX_ITINERARIES	200
+#define UNKNOWN		(-1)
+
+struct indra_settings {
+	struct listen_settings listener;
+	int charset;
+	bool utc_clock;
+	bool signed_temperature;
+	int64_t year_base;
+	int64_t ack_timeout;
+	int64_t retries;
+	int64_t retry_interval;
+	int64_t reset_delay;
+	int64_t heartbeat;
+	int64_t clock_interval;
+	int64_t estimate_ttl;
+	int64_t incident_hold;
+	int64_t max_reports;
+};
+
+/* The panels of a section. */
+struct group {
+	uv_timer_t clock_watch;
+	struct group *next;
+	char name[CONFIG_MAX_NAME + 1];
+	/* A copy, whose allowlist is not to be used. */
+	struct indra_settings settings;
+	int64_t clock_offset;
+	struct panel *panels[PANEL_CODES];
+};
+
+/* In the order of delivery. Beside each are the members of an item that it uses. */
+enum item_kind {
+	ITEM_KNOWN,		/* keeps the panel listed; value: its former code, if extra */
+	ITEM_INCIDENT,		/* key; time: when it was reported */
+	ITEM_RESET,		/* key: the target */
+	ITEM_CLOCK,		/* never stored */
+	ITEM_TABLE,		/* the panel's table of itineraries is ours to erase */
+	ITEM_ITINERARY,		/* key, text, incident; value: hidden by the user */
+	ITEM_PARAMETER,		/* key, value; extra: what the flash holds, or UNKNOWN */
+	ITEM_STANDBY,		/* text */
+	ITEM_PREDEFINED,	/* key, text; value: visible. Key 0 erases the table. */
+	ITEM_MODE,		/* value; extra: permanent */
+	ITEM_MESSAGE,		/* text; value: in force; time: its end, or 0 */
+	ITEM_CODE,		/* value; extra: it has been sent */
+	ITEM_KINDS,
+	ITEM_EVERY = ITEM_KINDS,	/* for a call that waits for all of them */
+};
+
+enum step {
+	STEP_WRITE	= 1,
+	STEP_REMOVE	= 2,
+	STEP_INCIDENT	= 4,
+	STEP_ESTIMATE	= 8,
+	STEP_RECALL	= 16,	/* back to the free message that the panel has */
+};
+
+struct item {
+	struct item *next;
+	enum item_kind kind;
+	int key, value, extra;
+	int64_t time;
+	/* UTF-8, or NULL for none. */
+	char *text, *incident;
+
+	/* The rest is not stored. */
+	uint8_t steps;
+	/* It was not acknowledged, and rests until the panel's retry_at. */
+	bool failed;
+	/* An itinerary that lasts only until the panel has removed it. */
+	bool removed;
+	/* The panel has acknowledged the free message's text, or the itinerary's incident. */
+	bool held;
+	/* Whether the panel shows the itinerary, or UNKNOWN. */
+	int8_t shown;
+	uint16_t format, estimate;
+	/* By the loop's clock. There is no estimate while @expires is 0. */
+	uint64_t given, expires;
+};
+
+/* The one command that awaits its answer. Its item may have gone meanwhile. */
+struct command {
+	enum item_kind kind;
+	int key;
+	/* The mode, the operation on an itinerary, or else the item's value when it was sent. */
+	int value;
+	/* None for hiding and showing. */
+	uint8_t step;
+	unsigned int attempts;
+	uint64_t deadline;
+	uint8_t length, frame[URBUS_INDRA_MAX_FRAME];
+	uint16_t type;
+};
+
+/* A link's data. It outlives its panel and group, until the link has closed. */
+struct session {
+	struct panel *panel;
+	struct urbus_indra_framer framer;
+};
+
+/* Times named _at are by the loop's clock, and those named _ms since 1970. */
+struct panel {
+	uv_timer_t timer;
+	struct commit_waiter commit;
+	struct group *group;
+	int code;
+	struct link *link;
+	struct item *items;
+	struct waiter *waiters;
+	/* Outstanding while it has attempts. */
+	struct command command;
+	uint64_t clock_at, retry_at, restore_at, save_at, reports_at;
+	unsigned int reports;
+	uint64_t dropped_reports;
+	int mode, temperature, humidity;
+	int64_t heard_ms, climate_ms;
+	uint64_t display_hash;
+};
+
+static inline uint64_t loop_ms(void)
+{
+	return uv_now(uv_default_loop());
+}
+
+/* module.c */
+extern struct group *groups;
+void group_clock(const struct group *group, struct urbus_indra_message *message);
+
+/* state.c */
+extern const char *const item_kind_names[ITEM_KINDS];
+void group_load(struct group *group);
+/* Makes the panel if it is new. */
+struct panel *panel_get(struct group *group, int code);
+/* Ends its link and calls. What is stored of it stays, unless @forget. */
+void panel_free(struct panel *panel, bool forget, const char *reason);
+void panel_move(struct panel *panel, int code);
+void panel_save_all(struct panel *panel);
+/* Takes over @fields. */
+void panel_event(const struct panel *panel, const char *type, json_t *fields);
+/* These two walk the items of one kind. */
+struct item *item_first(const struct panel *panel, enum item_kind kind);
+struct item *item_next(const struct item *item);
+struct item *item_find(const struct panel *panel, enum item_kind kind, int key);
+/* Makes the item if it is new. */
+struct item *item_get(struct panel *panel, enum item_kind kind, int key);
+void item_set_text(char **place, const char *text);
+void item_save(struct panel *panel, const struct item *item);
+/* Stores it, and has @steps delivered. */
+void item_changed(struct panel *panel, struct item *item, unsigned int steps);
+void item_delete(struct panel *panel, struct item *item);
+void items_delete(struct panel *panel, enum item_kind kind);
+
+/* steps.c */
+bool itinerary_is_visible(const struct item *item);
+unsigned int seconds_left(const struct item *item);
+/* The free message, if it is in force. */
+struct item *message_in_force(const struct panel *panel);
+bool item_is_pending(const struct panel *panel, const struct item *item);
+/* Takes the panel to have lost all but its flash. */
+void panel_restore(struct panel *panel);
+void send_estimates(struct panel *panel);
+/* For when nobody will be there to see them expire. */
+void withdraw_estimates(struct panel *panel);
+/* Fills in the panel's command but for its attempts and deadline, if anything is left to send. */
+bool take_next_step(struct panel *panel);
+void prepare_clock(struct panel *panel);
+
+/* delivery.c */
+void panel_wake(struct panel *panel);
+void panel_send(struct panel *panel, const struct urbus_indra_message *message);
+void panel_set_clock(struct panel *panel);
+void command_answered(struct panel *panel);
+void delivery_ended(struct panel *panel);
+
+/* waiters.c */
+json_t *panel_answer(const struct panel *panel, const char *state);
+/* Answers when the change is stored, and the panel has taken it or is offline. */
+void answer_when_delivered(struct call *call, struct panel *panel, enum item_kind kind, int key);
+void waiters_review(struct panel *panel);
+void waiters_fail(struct panel *panel, enum item_kind kind, int key, const char *why);
+
+/* session.c */
+extern const struct link_ops panel_link_ops;
+void panel_disconnect(struct panel *panel, const char *reason);
+void panel_supervise(struct panel *panel);
+
+/* status.c */
+extern const char *const parameter_names[], *const format_names[];
+const char *incident_name(int incident);
+void announce_display(struct panel *panel);
+json_t *panel_summary(const struct panel *panel);
+json_t *panel_details(const struct panel *panel);
+void list_group(const struct group *group, json_t *items);
+
+/* methods.c and itineraries.c */
+struct target {
+	struct group *group;
+	int code;
+};
+
+/* These return false after failing the call. The first takes "group" and "panel" from @params. */
+bool take_target(struct call *call, json_t *params, struct target *target);
+bool check_text(struct call *call, const struct group *group, unsigned int type, const char *text);
+extern const struct method panel_methods[];
+void set_itinerary(struct call *call, json_t *params);
+void remove_itinerary(struct call *call, json_t *params);
+void clear_itineraries(struct call *call, json_t *params);
+void set_estimates(struct call *call, json_t *params);
+
+#endif /* URBUSD_INDRA_PANEL_H */

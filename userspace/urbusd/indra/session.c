@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A panel's link, and what comes over it. */
+#include <stdlib.h>
+
+#include "log.h"
+#include "panel.h"
+
+void panel_supervise(struct panel *panel)
+{
+	const struct item *item = item_find(panel, ITEM_PARAMETER, URBUS_INDRA_PARAMETER_HEARTBEAT);
+	int64_t period = panel->group->settings.heartbeat;
+
+	if (period && item) {
+		int64_t wanted = item->value * MS_PER_MINUTE;
+
+		if (item->extra != UNKNOWN)
+			period = item->extra * MS_PER_MINUTE;
+		if (wanted > period)
+			period = wanted;
+	}
+	/* Two heartbeats missed, and time for the second to be late. */
+	link_set_deadline(panel->link, period * 5 / 2, "its heartbeat stopped");
+}
+
+static void drop_link(struct panel *panel, const char *reason)
+{
+	struct session *session = panel->link->data;
+
+	session->panel = NULL;
+	link_close(panel->link, reason);
+	panel->link = NULL;
+}
+
+void panel_disconnect(struct panel *panel, const char *reason)
+{
+	if (!panel->link)
+		return;
+	drop_link(panel, reason);
+	log_limited("indra %s: panel %d is offline: %s", panel->group->name, panel->code, reason);
+	panel_event(panel, "panel.offline", json_pack("{s:s}", "reason", reason));
+	delivery_ended(panel);
+	waiters_review(panel);
+}
+
+/* Each report is a write to the disk, which no panel may fill. */
+static bool may_report(struct panel *panel)
+{
+	if (loop_ms() >= panel->reports_at) {
+		panel->reports_at = loop_ms() + MS_PER_MINUTE;
+		panel->reports = 0;
+	}
+	if (panel->reports < panel->group->settings.max_reports) {
+		panel->reports++;
+		return true;
+	}
+	panel->dropped_reports++;
+	return false;
+}
+
+static void note_mode(struct panel *panel, int mode)
+{
+	const struct command *command = &panel->command;
+
+	if (mode != panel->mode) {
+		panel->mode = mode;
+		if (may_report(panel)) {
+			panel_event(panel, "panel.mode",
+				    json_pack("{s:s}", "mode", urbus_indra_mode_name(mode)));
+			panel_wake(panel);
+		}
+	}
+	if (command->attempts && command->type == URBUS_INDRA_MODE && command->value == mode)
+		command_answered(panel);
+}
+
+static void note_incident(struct panel *panel, int incident)
+{
+	struct item *item = item_get(panel, ITEM_INCIDENT, incident);
+
+	item->time = wall_ms();
+	if (!may_report(panel))
+		return;
+	item_save(panel, item);
+	log_limited("indra %s: panel %d reports incident %d: %s", panel->group->name, panel->code,
+		    incident, incident_name(incident));
+	panel_event(panel, "panel.incident",
+		    json_pack("{s:i, s:s}", "incident", incident, "text", incident_name(incident)));
+}
+
+static void note_climate(struct panel *panel, const struct urbus_indra_message *message)
+{
+	panel->temperature = panel->group->settings.signed_temperature ?
+			     message->temperature : (uint8_t)message->temperature;
+	panel->humidity = message->humidity;
+	panel->climate_ms = wall_ms();
+	if (!may_report(panel))
+		return;
+	store_write("INSERT INTO panel_climate VALUES (?, ?, ?, ?, ?)", "ltiii", panel->climate_ms,
+		    panel->group->name, panel->code, panel->temperature, panel->humidity);
+	panel_event(panel, "panel.climate", json_pack("{s:i, s:i}", "temperature",
+						      panel->temperature, "humidity",
+						      panel->humidity));
+}
+
+/* A panel may take its new code and restart before it acknowledges. */
+static void follow_new_code(struct group *group, int code)
+{
+	for (int old = 0; old < PANEL_CODES && !group->panels[code]; old++) {
+		struct panel *panel = group->panels[old];
+		const struct item *change = panel ? item_find(panel, ITEM_CODE, 0) : NULL;
+
+		if (change && change->extra && change->value == code)
+			panel_move(panel, code);
+	}
+}
+
+static void identify(struct link *link, const struct urbus_indra_message *message)
+{
+	struct session *session = link->data;
+	char address[ADDRESS_TEXT_SIZE];
+	struct group *group = link->owner;
+	struct panel *panel;
+
+	follow_new_code(group, message->panel);
+	if (session->panel && session->panel->code != message->panel) {
+		link_close(link, "it claimed another code");
+		return;
+	}
+	if (session->panel) {
+		delivery_ended(session->panel);
+		note_mode(session->panel, message->mode);
+		return;
+	}
+
+	panel = panel_get(group, message->panel);
+	panel_disconnect(panel, "it has connected again");
+	session->panel = panel;
+	panel->link = link;
+	panel->mode = message->mode;
+	panel_event(panel, "panel.online",
+		    json_pack("{s:s, s:s}", "address", format_address(&link->peer, address), "mode",
+			      urbus_indra_mode_name(message->mode)));
+	panel_restore(panel);
+}
+
+static void handle(struct panel *panel, const struct urbus_indra_message *message)
+{
+	const struct command *command = &panel->command;
+
+	switch (message->type) {
+	case URBUS_INDRA_HEARTBEAT:
+	case URBUS_INDRA_MODE_CHANGED:
+		note_mode(panel, message->mode);
+		break;
+	case URBUS_INDRA_ACK:
+		if (command->attempts && command->type != URBUS_INDRA_MODE &&
+		    command->type == (URBUS_INDRA_TO_PANEL | message->command))
+			command_answered(panel);
+		break;
+	case URBUS_INDRA_INCIDENT:
+		note_incident(panel, message->incident);
+		break;
+	case URBUS_INDRA_CLIMATE:
+		note_climate(panel, message);
+		break;
+	default:
+		break;
+	}
+	panel->heard_ms = wall_ms();
+	panel_supervise(panel);
+}
+
+static void opened(struct link *link)
+{
+	link->data = must_have(calloc(1, sizeof(struct session)));
+}
+
+static void received(struct link *link, const uint8_t *bytes, size_t length)
+{
+	struct session *session = link->data;
+	struct urbus_indra_message message;
+
+	while (!link->closing && urbus_indra_next(&session->framer, URBUS_INDRA_FROM_PANEL, &bytes,
+						  &length, &message)) {
+		if (message.type == URBUS_INDRA_IDENTIFY)
+			identify(link, &message);
+		if (session->panel)
+			handle(session->panel, &message);
+	}
+}
+
+/* The link's group may be gone by now; if so, its session has no panel. */
+static void closed(struct link *link, const char *reason)
+{
+	struct session *session = link->data;
+
+	if (session && session->panel)
+		panel_disconnect(session->panel, reason);
+	free(session);
+}
+
+const struct link_ops panel_link_ops = { .opened = opened, .received = received, .closed = closed };

@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What a panel still lacks, and the frames that give it. */
+#include "panel.h"
+
+bool itinerary_is_visible(const struct item *item)
+{
+	return !item->removed && !item->value && (item->incident || item->expires);
+}
+
+unsigned int seconds_left(const struct item *item)
+{
+	uint64_t passed = (loop_ms() - item->given) / MS_PER_SECOND;
+
+	return passed < item->estimate ? item->estimate - passed : 0;
+}
+
+struct item *message_in_force(const struct panel *panel)
+{
+	struct item *message = item_find(panel, ITEM_MESSAGE, 0);
+
+	return message && message->value ? message : NULL;
+}
+
+bool item_is_pending(const struct panel *panel, const struct item *item)
+{
+	const struct command *command = &panel->command;
+
+	if (command->attempts && command->kind == item->kind && command->key == item->key)
+		return true;
+	return item->steps ||
+	       (item->kind == ITEM_ITINERARY && item->shown != itinerary_is_visible(item));
+}
+
+static unsigned int steps_to_restore(const struct panel *panel, const struct item *item)
+{
+	switch (item->kind) {
+	case ITEM_KNOWN:
+	case ITEM_INCIDENT:
+		return 0;
+	case ITEM_PARAMETER:
+		return item->value != item->extra ? STEP_WRITE : 0;
+	case ITEM_MODE:
+		return message_in_force(panel) ? 0 : STEP_WRITE;
+	case ITEM_MESSAGE:
+		return item->value ? STEP_WRITE : 0;
+	default:
+		return STEP_WRITE;
+	}
+}
+
+static void restore_item(struct panel *panel, struct item *item)
+{
+	item->steps = steps_to_restore(panel, item);
+	item->failed = false;
+	item->held = false;
+	item->shown = UNKNOWN;
+}
+
+void panel_restore(struct panel *panel)
+{
+	struct item *item, *next;
+
+	item_get(panel, ITEM_CLOCK, 0);
+	for (item = panel->items; item; item = next) {
+		next = item->next;
+		if (item->removed)
+			item_delete(panel, item);
+		else
+			restore_item(panel, item);
+	}
+	panel_wake(panel);
+}
+
+/* An estimate for an itinerary that the panel lacks is ignored. Waiting also fills the frames. */
+static bool table_is_changing(const struct panel *panel)
+{
+	const struct command *command = &panel->command;
+
+	if (command->attempts && command->step == STEP_WRITE &&
+	    (command->kind == ITEM_TABLE || command->kind == ITEM_ITINERARY))
+		return true;
+	for (struct item *item = panel->items; item; item = item->next)
+		if ((item->kind == ITEM_TABLE || item->kind == ITEM_ITINERARY) && !item->failed &&
+		    (item->steps & STEP_WRITE))
+			return true;
+	return false;
+}
+
+void send_estimates(struct panel *panel)
+{
+	struct urbus_indra_message batch = { .type = URBUS_INDRA_ESTIMATES };
+
+	if (table_is_changing(panel))
+		return;
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
+		bool counts_down = item->format == URBUS_INDRA_IN_SECONDS;
+
+		if (!(item->steps & STEP_ESTIMATE))
+			continue;
+		item->steps &= ~STEP_ESTIMATE;
+		batch.estimates[batch.count++] = (struct urbus_indra_estimate){
+			item->key, item->format, counts_down ? seconds_left(item) : item->estimate
+		};
+		if (batch.count == URBUS_INDRA_MAX_ESTIMATES) {
+			panel_send(panel, &batch);
+			batch.count = 0;
+		}
+	}
+	if (batch.count)
+		panel_send(panel, &batch);
+}
+
+void withdraw_estimates(struct panel *panel)
+{
+	static const struct urbus_indra_message erase = {
+		.type = URBUS_INDRA_ITINERARY, .operation = URBUS_INDRA_ITINERARY_CLEAR_ALL,
+	};
+	bool shows_any = false;
+
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		shows_any |= item->given && item->shown && !item->held;
+	if (shows_any && panel->link)
+		panel_send(panel, &erase);
+}
+
+static bool prepare(struct panel *panel, struct item *item, unsigned int step,
+		    struct urbus_indra_message *message, const char *text)
+{
+	struct command *command = &panel->command;
+	int length = urbus_indra_text(text ? text : "", panel->group->settings.charset,
+				      message->text, NULL);
+
+	if (length >= 0)
+		length = urbus_indra_encode(message, command->frame);
+	/* It was accepted under another character set. */
+	if (length < 0) {
+		item->failed = true;
+		waiters_fail(panel, item->kind, item->key, "cannot show the text in its charset");
+		return false;
+	}
+
+	item->steps &= ~step;
+	command->kind = item->kind;
+	command->key = item->key;
+	if (message->type == URBUS_INDRA_ITINERARY)
+		command->value = message->operation;
+	else
+		command->value = message->type == URBUS_INDRA_MODE ? message->mode : item->value;
+	command->step = step;
+	command->type = message->type;
+	command->length = length;
+	return true;
+}
+
+static bool operate(struct panel *panel, struct item *item, unsigned int step,
+		    enum urbus_indra_operation operation, const char *text)
+{
+	struct urbus_indra_message message = {
+		.type = URBUS_INDRA_ITINERARY, .operation = operation, .itinerary = item->key,
+	};
+
+	return prepare(panel, item, step, &message, text);
+}
+
+static bool set_shown(struct panel *panel, struct item *item, bool shown)
+{
+	/* An incident covers an old estimate only once the panel has it. */
+	bool may_show = itinerary_is_visible(item) && (item->expires || item->held);
+
+	if (item->shown == shown || may_show != shown)
+		return false;
+	item->shown = (int8_t)shown;
+	return operate(panel, item, 0,
+		       shown ? URBUS_INDRA_ITINERARY_SHOW : URBUS_INDRA_ITINERARY_HIDE, NULL);
+}
+
+static bool shape_itinerary(struct panel *panel, struct item *item)
+{
+	if (item->removed)
+		return operate(panel, item, STEP_REMOVE, URBUS_INDRA_ITINERARY_REMOVE, NULL);
+	if (!(item->steps & STEP_WRITE))
+		return set_shown(panel, item, false);
+
+	/* The manual does not say what a rewritten itinerary keeps. */
+	item->shown = UNKNOWN;
+	item->held = false;
+	item->steps |= (item->incident ? STEP_INCIDENT : 0) | (item->expires ? STEP_ESTIMATE : 0);
+	return operate(panel, item, STEP_WRITE, URBUS_INDRA_ITINERARY_ADD, item->text);
+}
+
+static bool fill_itinerary(struct panel *panel, struct item *item)
+{
+	if (!(item->steps & STEP_INCIDENT))
+		return set_shown(panel, item, true);
+	if (!item->incident)
+		item->held = false;
+	return operate(panel, item, STEP_INCIDENT, item->incident ?
+		       URBUS_INDRA_ITINERARY_SET_INCIDENT : URBUS_INDRA_ITINERARY_END_INCIDENT,
+		       item->incident);
+}
+
+/* Hiding comes first and showing last, so that an old estimate is never uncovered. */
+static bool itinerary_step(struct panel *panel)
+{
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		if (item->failed ? item->shown > 0 && set_shown(panel, item, false) :
+				   shape_itinerary(panel, item))
+			return true;
+	send_estimates(panel);
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		if (!item->failed && fill_itinerary(panel, item))
+			return true;
+	return false;
+}
+
+static void rewrite_after_erasure(struct panel *panel, enum item_kind kind)
+{
+	for (struct item *item = item_first(panel, kind); item; item = item_next(item))
+		if (!item->removed)
+			restore_item(panel, item);
+}
+
+/* Rounded up, since zero is for ever. */
+static uint8_t minutes_left(const struct item *message)
+{
+	int64_t minutes = (message->time - wall_ms() + MS_PER_MINUTE - 1) / MS_PER_MINUTE;
+
+	if (!message->time)
+		return 0;
+	return minutes < 1 ? 1 : minutes > UINT8_MAX ? UINT8_MAX : minutes;
+}
+
+static bool write_parameter(struct panel *panel, struct item *item)
+{
+	struct urbus_indra_message message = {
+		.type = URBUS_INDRA_PARAMETER, .parameter = item->key, .value = item->value,
+	};
+	bool is_code = item->kind == ITEM_CODE;
+
+	if (is_code && panel->group->panels[item->value]) {
+		item->failed = true;
+		waiters_fail(panel, ITEM_CODE, 0, "cannot have a code that is now in use");
+		return false;
+	}
+	if (!is_code && item->value == item->extra) {
+		item->steps = 0;
+		return false;
+	}
+	item->extra = is_code ? true : UNKNOWN;
+	item_save(panel, item);
+	return prepare(panel, item, STEP_WRITE, &message, NULL);
+}
+
+static bool write_item(struct panel *panel, struct item *item)
+{
+	struct urbus_indra_message message = {};
+
+	switch (item->kind) {
+	case ITEM_RESET:
+		message.type = URBUS_INDRA_RESET;
+		message.target = item->key;
+		break;
+	case ITEM_CLOCK:
+		group_clock(panel->group, &message);
+		break;
+	case ITEM_TABLE:
+		rewrite_after_erasure(panel, ITEM_ITINERARY);
+		return operate(panel, item, STEP_WRITE, URBUS_INDRA_ITINERARY_CLEAR_ALL, NULL);
+	case ITEM_STANDBY:
+		message.type = URBUS_INDRA_STANDBY;
+		break;
+	case ITEM_PREDEFINED:
+		if (!item->key)
+			rewrite_after_erasure(panel, ITEM_PREDEFINED);
+		message.type = URBUS_INDRA_PREDEFINED;
+		message.index = item->key;
+		message.visible = item->value;
+		break;
+	case ITEM_MODE:
+		message.type = URBUS_INDRA_MODE;
+		message.mode = item->value;
+		message.flags = item->extra;
+		break;
+	case ITEM_MESSAGE:
+		message.type = item->steps & STEP_WRITE ? URBUS_INDRA_MESSAGE : URBUS_INDRA_MODE;
+		message.mode = URBUS_INDRA_MODE_MESSAGE;
+		message.minutes = minutes_left(item);
+		message.flags = message.minutes;
+		break;
+	default:
+		return write_parameter(panel, item);
+	}
+	return prepare(panel, item, item->steps, &message, item->text);
+}
+
+void prepare_clock(struct panel *panel)
+{
+	write_item(panel, item_get(panel, ITEM_CLOCK, 0));
+}
+
+bool take_next_step(struct panel *panel)
+{
+	const struct item *first_itinerary = item_first(panel, ITEM_ITINERARY);
+
+	for (struct item *item = panel->items; item; item = item->next) {
+		if (item == first_itinerary && itinerary_step(panel))
+			return true;
+		if (item->kind != ITEM_ITINERARY && item->steps && !item->failed &&
+		    write_item(panel, item))
+			return true;
+	}
+	return false;
+}
