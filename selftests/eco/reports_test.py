@@ -163,14 +163,18 @@ class History(EcoCase):
         starts = [row["start"] for row in export(self.daemon, where={"unit": 2})]
         self.assertEqual((len(starts), starts), (2500, sorted(starts)))
         self.assertEqual(len(export(self.daemon, **{"from": starts[10], "to": starts[1210]})), 2400)
+        self.assertEqual(self.missing("--to", starts[-1]), [])
+        self.assertEqual(len(export(self.daemon, "traffic-coverage")), 2 * 9)
 
-        with sqlite3.connect(self.daemon.store, timeout=60) as store:
-            lost = store.execute("DELETE FROM eco_intervals WHERE unit = 2 AND rowid IN (SELECT rowid "
-                                 "FROM eco_intervals WHERE unit = 2 ORDER BY start_ms LIMIT 3 "
-                                 "OFFSET 2200)").rowcount
-        store.close()
+    def test_missing_intervals_in_pages_and_filled_late(self):
+        self.start()
+        unit = self.connect()
+        unit.say(UNIT, *(report(DATE, n, 10, (1, 1, 1)) for n in [*range(0, 4401, 2), 1]))
+        tap.await_true(lambda: self.daemon.status("eco")[0]["reports"] == 2202)
         self.assertTrue(self.daemon.call("eco.missing")["cursor"])
-        self.assertEqual(self.missing("--to", starts[-1]), [(2, 1, starts[2200], starts[2203], lost)])
+        at = [f"{DATE}T{n // 360:02}:{n // 6 % 60:02}:{n % 6}0Z" for n in range(4401)]
+        self.assertEqual(self.missing("--to", at[4400]),
+                         [(1, 1, at[n], at[n + 1], 1) for n in range(3, 4400, 2)])
 
     def test_retention_goes_by_the_time_of_storing(self):
         self.start()

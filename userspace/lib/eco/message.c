@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* Eco-SICDV messages, both ways, from one table. */
-#include <ctype.h>
 #include <errno.h>
 #include <string.h>
 
@@ -84,7 +83,9 @@ static bool goes_to_centre(unsigned int kind)
 /* Zero if the field is no number. */
 static int width_of(char field)
 {
-	return isdigit(field) ? field - '0' : 2 * (field == 's');
+	if (field >= '1' && field <= '6')
+		return field - '0';
+	return field == 's' ? 2 : 0;
 }
 
 static uint8_t constant_of(char field)

@@ -20,15 +20,15 @@ struct search {
 };
 
 static const char series_sql[] =
-	"SELECT start_ms, seconds * 1000, length * 1000 FROM eco_intervals WHERE section = ?1 AND"
+	"SELECT start_ms, end_ms - start_ms, length * 1000 FROM eco_runs WHERE section = ?1 AND"
 	" unit = ?2 AND detector = ?3 AND start_ms >= coalesce((SELECT max(start_ms) FROM "
-	"eco_intervals WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4)"
+	"eco_runs WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4)"
 	" ORDER BY start_ms";
 
 static const char next_sql[] =
-	"SELECT * FROM (SELECT unit, detector FROM eco_intervals WHERE section = ?1 AND unit = ?2"
+	"SELECT * FROM (SELECT unit, detector FROM eco_runs WHERE section = ?1 AND unit = ?2"
 	" AND detector > ?3 ORDER BY detector LIMIT 1) UNION ALL SELECT * FROM (SELECT unit, "
-	"detector FROM eco_intervals WHERE section = ?1 AND unit > ?2 ORDER BY unit, detector "
+	"detector FROM eco_runs WHERE section = ?1 AND unit > ?2 ORDER BY unit, detector "
 	"LIMIT 1) ORDER BY 1, 2";
 
 static void add_gap(struct search *search, int64_t end, int64_t length_ms)
@@ -47,7 +47,7 @@ static void add_gap(struct search *search, int64_t end, int64_t length_ms)
 					(json_int_t)((end - start + length_ms - 1) / length_ms)));
 }
 
-/* From the last report that starts before the place reached. Returns false if out of budget. */
+/* From the last run that starts before the place reached. Returns false if out of budget. */
 static bool search_series(struct search *search)
 {
 	sqlite3_stmt *row = store_query(series_sql, "tlll", search->group->name,

@@ -29,6 +29,12 @@ static const char values_sql[] =
 static const char insert_sql[] =
 	"INSERT OR IGNORE INTO eco_intervals VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
 
+/* A run lasts up to a day, so that retention can take it with its reports. */
+static const char extend_sql[] =
+	"UPDATE eco_runs SET end_ms = ?6 WHERE rowid = (SELECT rowid FROM eco_runs WHERE "
+	"section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4 ORDER BY start_ms DESC "
+	"LIMIT 1) AND end_ms = ?4 AND length = ?5 AND ?6 - start_ms <= 86400000";
+
 /* What cannot be traffic is kept as it came: unanswered, it would block all that is behind it. */
 static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame, const char *why)
 {
@@ -72,6 +78,19 @@ static bool is_second_pass(const struct row *row)
 	return follows && eco_utc_offset(group, previous) == eco_utc_offset(group, second);
 }
 
+static void add_to_runs(const struct row *row)
+{
+	int64_t start = row->span.start_s * MS_PER_SECOND;
+	int64_t end = start + row->span.seconds * MS_PER_SECOND;
+	const char *group = row->unit->group->name;
+
+	if (!store_write(extend_sql, "tillll", group, row->unit->id, row->entry->detector, start,
+			 row->report->length, end))
+		store_write("INSERT INTO eco_runs VALUES (?, ?, ?, ?, ?, ?, ?)", "tilllll", group,
+			    row->unit->id, row->entry->detector, start, row->report->length, end,
+			    wall_ms());
+}
+
 static void announce(const struct row *row, int may_overflow)
 {
 	int64_t start_ms = row->span.start_s * MS_PER_SECOND;
@@ -107,8 +126,10 @@ static bool store_row_once(struct row *row)
 			    row->entry->occupied_cs * MS_PER_CS, may_overflow,
 			    row->span.clock_changed, row->report->day, row->report->interval,
 			    wall_ms());
-	if (added > 0)
+	if (added > 0) {
+		add_to_runs(row);
 		announce(row, may_overflow);
+	}
 	if (added)
 		return true;
 	row->unit->group->copies++;

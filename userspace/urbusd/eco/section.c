@@ -150,7 +150,11 @@ static void stop(struct section *section)
 	free(group);
 }
 
-/* An interval's start and length stand for its day and number, and tell a repeated hour apart. */
+/*
+ * An interval's start and length stand for its day and number, and tell a repeated
+ * hour apart. Its key begins with the time, so that a commit touches few pages and
+ * not one for each detector. Gaps are sought in eco_runs, of unbroken reports.
+ */
 static const char schema[] =
 	"CREATE TABLE IF NOT EXISTS eco_units (section TEXT NOT NULL COLLATE NOCASE, "
 	"unit INTEGER NOT NULL, health_ms INTEGER NOT NULL, PRIMARY KEY (section, unit));"
@@ -160,8 +164,14 @@ static const char schema[] =
 	"length INTEGER NOT NULL, seconds INTEGER NOT NULL, count INTEGER NOT NULL, "
 	"occupied_ms INTEGER NOT NULL, may_overflow INTEGER NOT NULL, "
 	"clock_changed INTEGER NOT NULL, day INTEGER NOT NULL, interval INTEGER NOT NULL, "
-	"stored_ms INTEGER NOT NULL, UNIQUE (section, unit, detector, start_ms, length));"
+	"stored_ms INTEGER NOT NULL, UNIQUE (start_ms, section, unit, detector, length));"
 	"CREATE INDEX IF NOT EXISTS eco_intervals_by_start ON eco_intervals (start_ms);"
+
+	"CREATE TABLE IF NOT EXISTS eco_runs (section TEXT NOT NULL COLLATE NOCASE, "
+	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL, "
+	"length INTEGER NOT NULL, end_ms INTEGER NOT NULL, stored_ms INTEGER NOT NULL);"
+	"CREATE INDEX IF NOT EXISTS eco_runs_of ON eco_runs (section, unit, detector, start_ms);"
+	"CREATE INDEX IF NOT EXISTS eco_runs_by_start ON eco_runs (start_ms);"
 
 	"CREATE TABLE IF NOT EXISTS eco_set_aside (time_ms INTEGER NOT NULL, "
 	"section TEXT NOT NULL COLLATE NOCASE, unit INTEGER NOT NULL, reason TEXT NOT NULL, "
@@ -177,6 +187,10 @@ static const struct history histories[] = {
 		"traffic", "eco_intervals", "start_ms", "stored_ms",
 		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, seconds, "
 		"count, occupied_ms, may_overflow, clock_changed"
+	}, {
+		"traffic-coverage", "eco_runs", "start_ms", "stored_ms",
+		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, "
+		"iso_time(end_ms) AS \"end\""
 	}, {
 		"traffic-set-aside", "eco_set_aside", "time_ms", NULL,
 		"iso_time(time_ms) AS time, section AS \"group\", unit, reason, hex(body) AS body"
