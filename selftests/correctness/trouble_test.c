@@ -130,9 +130,11 @@ TEST_F(bus, an_endless_babble_fails_all_requests_in_bounded_time)
 {
 	const struct protocol *protocol = variant->protocol;
 	struct urbus_request request = request_of(protocol->frame);
-	long long start = now_ns();
+	long long start;
 
 	sim_wire_set(0, "noise_interval_us", "1");
+	sleep_us(5000);
+	start = now_ns();
 	for (int i = 0; i < 20; i++)
 		submit(self->fd, &request);
 	for (int i = 0; i < 20; i++)
