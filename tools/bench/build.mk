@@ -5,6 +5,14 @@ BENCH_PARTS :=
 BENCH_REPORT := $(call objects,tools/bench/report.c)
 
 $(OBJ)/tools/bench/%.o: URBUS_CPPFLAGS += -Iselftests/lib
+
+$(BUILD)/bench/targets: $(call objects,tools/bench/targets.c) $(BENCH_REPORT)
+	$(link)
+
+# Runs a part that is written in Python, on the host.
+bench_script = env BUILD=$(abspath $(BUILD)) PATH="$(abspath $(BIN)):$$PATH" \
+	PYTHONPATH=tools/bench /usr/bin/python3 -B
+
 include $(wildcard tools/bench/*/part.mk)
 
 unknown_parts = $(filter-out $(BENCH_PARTS),$(B))
