@@ -16,7 +16,6 @@
 #define MAX_LINE_SIZE		4096
 #define MAX_SECTIONS		10000
 #define MAX_REPORTED_ERRORS	50
-#define NAME_PUNCTUATION	"-_."
 
 struct reader {
 	struct config *config;
@@ -155,11 +154,10 @@ static const struct section_kind *find_kind(struct reader *reader, const char *n
 	return NULL;
 }
 
-/* Names go into topics, labels and command lines. Letters beyond ASCII are welcome. */
-static bool is_good_name(const char *name)
+bool config_is_good_name(const char *name)
 {
 	for (const unsigned char *at = (const unsigned char *)name; *at; at++)
-		if (*at < 0x80 && !isalnum(*at) && !strchr(NAME_PUNCTUATION, *at))
+		if (*at < 0x80 && !isalnum(*at) && !strchr(CONFIG_NAME_PUNCTUATION, *at))
 			return false;
 	return *name && *name != '-' && strlen(name) <= CONFIG_MAX_NAME;
 }
@@ -189,11 +187,11 @@ static struct section *begin_section(struct reader *reader, char *header)
 
 	if (kind->single && *name)
 		config_error(config, reader->line, "[%s] takes no name", kind->name);
-	else if (!kind->single && !is_good_name(name))
+	else if (!kind->single && !config_is_good_name(name))
 		config_error(config, reader->line,
 			     "[%s NAME] needs a name of up to %d letters, digits and '%s', not "
 			     "'%s'",
-			     kind->name, CONFIG_MAX_NAME, NAME_PUNCTUATION, name);
+			     kind->name, CONFIG_MAX_NAME, CONFIG_NAME_PUNCTUATION, name);
 	else if (twin)
 		config_error(config, reader->line, "this section already begins on line %d",
 			     twin->line);

@@ -10,7 +10,8 @@
 #include "address.h"
 #include "output.h"
 
-#define CONFIG_MAX_NAME	63
+#define CONFIG_MAX_NAME		63
+#define CONFIG_NAME_PUNCTUATION	"-_."
 
 /* What a key's value is, and the type of the member that receives it. */
 enum key_type {
@@ -119,6 +120,8 @@ struct section *config_next(const struct config *config, const struct section *a
 			    const char *kind);
 /* Names are compared without regard to case. That of a single section is "". */
 struct section *config_find(const struct config *config, const char *kind, const char *name);
+/* Names go into topics, labels and command lines. Letters beyond ASCII are welcome. */
+bool config_is_good_name(const char *name);
 /* The line of @key or, if it was not given, of the section. */
 int config_line(const struct section *section, const char *key);
 bool config_has(const struct section *section, const char *key);

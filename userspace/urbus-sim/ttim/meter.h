@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "sim.h"
+#include "ttim_values.h"
 
 #define MAX_METERS	32
 #define DAY_SECONDS	(URBUS_TTIM_QUARTERS * URBUS_TTIM_QUARTER_SECONDS)
@@ -65,8 +66,6 @@ void meter_start_recorder(struct meter *meter);
 void meter_erase_oldest(struct meter *meter, size_t days);
 
 /* variables.c */
-struct urbus_ttim_value clock_value(time_t clock);
-time_t clock_seconds(const struct urbus_ttim_time *time);
 struct urbus_ttim_value meter_get(struct meter *meter, unsigned int variable);
 void meter_set(struct meter *meter, unsigned int variable, const struct urbus_ttim_value *value);
 

@@ -26,7 +26,7 @@ static void read_day(const struct meter *meter, unsigned int input, size_t slot,
 		return;
 	day = &meter->days[quirks.newest_first ? meter->day_count - 1 - slot : slot];
 
-	value = clock_value(day->midnight);
+	value = ttim_clock_value(day->midnight);
 	urbus_ttim_pack(URBUS_TTIM_CLOCK, meter->order, &value, clock);
 	*registers++ = quirks.binary_dates ? value.time.day << 8 | value.time.month : clock[2];
 	*registers++ = clock[3];

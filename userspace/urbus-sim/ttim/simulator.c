@@ -221,7 +221,7 @@ static void live_history(struct meter *meter, time_t now)
 
 static bool make_fleet(int count, char **ids)
 {
-	struct urbus_ttim_value order, modes, id, clock = clock_value(local_time());
+	struct urbus_ttim_value order, modes, id, clock = ttim_clock_value(local_time());
 
 	if (!take(URBUS_TTIM_WORD_ORDER, "--order", given.order, &order) ||
 	    !take(URBUS_TTIM_MODES, "--modes", given.modes, &modes) ||
@@ -243,7 +243,7 @@ static bool make_fleet(int count, char **ids)
 		meter->password = FACTORY_PASSWORD;
 		snprintf(meter->serial_number.text, sizeof(meter->serial_number.text), "SIM%07u",
 			 id.number);
-		live_history(meter, clock_seconds(&clock.time));
+		live_history(meter, ttim_clock_seconds(&clock.time));
 	}
 	return true;
 }

@@ -2,31 +2,6 @@
 /* A meter's state as its variables show and change it. */
 #include "meter.h"
 
-#define TM_FIRST_YEAR	1900
-
-struct urbus_ttim_value clock_value(time_t clock)
-{
-	struct tm parts = {};
-
-	gmtime_r(&clock, &parts);
-	return (struct urbus_ttim_value){ .time = {
-		.year = parts.tm_year + TM_FIRST_YEAR, .month = parts.tm_mon + 1,
-		.day = parts.tm_mday, .hour = parts.tm_hour, .minute = parts.tm_min,
-		.second = parts.tm_sec,
-	} };
-}
-
-time_t clock_seconds(const struct urbus_ttim_time *time)
-{
-	struct tm parts = {
-		.tm_year = time->year - TM_FIRST_YEAR, .tm_mon = time->month - 1,
-		.tm_mday = time->day, .tm_hour = time->hour, .tm_min = time->minute,
-		.tm_sec = time->second,
-	};
-
-	return timegm(&parts);
-}
-
 /* Where a variable that is just a number is kept, or NULL. */
 static uint32_t *place_of(struct meter *meter, unsigned int variable)
 {
@@ -61,10 +36,10 @@ struct urbus_ttim_value meter_get(struct meter *meter, unsigned int variable)
 	switch (variable) {
 	case URBUS_TTIM_CLOCK:
 	case URBUS_TTIM_TIME:
-		return clock_value(meter->clock);
+		return ttim_clock_value(meter->clock);
 	case URBUS_TTIM_NEXT_RECORD:
-		return clock_value((meter->clock / URBUS_TTIM_QUARTER_SECONDS + 1) *
-				   URBUS_TTIM_QUARTER_SECONDS);
+		return ttim_clock_value((meter->clock / URBUS_TTIM_QUARTER_SECONDS + 1) *
+					URBUS_TTIM_QUARTER_SECONDS);
 	case URBUS_TTIM_SERIAL_NUMBER:
 		return meter->serial_number;
 	case URBUS_TTIM_VERSION:
@@ -87,7 +62,7 @@ void meter_set(struct meter *meter, unsigned int variable, const struct urbus_tt
 				meter->inputs[i].pending = 0;
 		break;
 	case URBUS_TTIM_CLOCK:
-		meter->clock = clock_seconds(&value->time);
+		meter->clock = ttim_clock_seconds(&value->time);
 		break;
 	case URBUS_TTIM_TIME:
 		meter->clock -= meter->clock % DAY_SECONDS;

@@ -123,8 +123,3 @@ void ttim_format_date(const struct urbus_ttim_time *time, char text[TTIM_DATE_SI
 {
 	snprintf(text, TTIM_DATE_SIZE, "%04u-%02u-%02u", time->year, time->month, time->day);
 }
-
-const char *ttim_unit(uint32_t modes, unsigned int input)
-{
-	return modes >> input & 1 ? "pulses" : "seconds";
-}

@@ -4,6 +4,7 @@
 #define COMMAND_TTIM_DEVICE_H
 
 #include "modbus/master.h"
+#include "ttim_values.h"
 
 #define TTIM_DATE_SIZE	16
 
@@ -33,7 +34,5 @@ bool ttim_write(unsigned int variable, const struct urbus_ttim_value *value);
 
 json_t *ttim_json(unsigned int variable, const struct urbus_ttim_value *value);
 void ttim_format_date(const struct urbus_ttim_time *time, char text[TTIM_DATE_SIZE]);
-/* "pulses" or "seconds". */
-const char *ttim_unit(uint32_t modes, unsigned int input);
 
 #endif /* COMMAND_TTIM_DEVICE_H */

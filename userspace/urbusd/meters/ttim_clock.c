@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The device's clock, which dates its records: setting it wrongly would overwrite them. */
+#include <stdlib.h>
+#include <sys/param.h>
+#include <sys/timex.h>
+
+#include "log.h"
+#include "ttim.h"
+
+#define TOLERANCE_SECONDS	5
+/* From here on, a correction spoils the quarter that it is made in. */
+#define LEAP_SECONDS		120
+/* A small correction keeps this far from the ends of a quarter, so as not to record one twice. */
+#define EDGE_SECONDS		10
+/* Spares a clock that does not take, and a bus where another master sets it too. */
+#define SET_PAUSE_MS		(10 * MS_PER_MINUTE)
+#define SEASON_SECONDS		3600
+
+int64_t face_at(const struct ttim *ttim, int64_t time)
+{
+	struct tm local = {};
+
+	if (ttim->settings.clock == CLOCK_LOCAL)
+		localtime_r(&(time_t){ time }, &local);
+	return time + local.tm_gmtoff;
+}
+
+/* Of a face that comes twice in autumn, the device holds the later one that has ended. */
+int64_t quarter_start(const struct ttim *ttim, int64_t face, int64_t limit)
+{
+	int64_t found = -1;
+
+	for (int64_t near = face - DAY; near <= face + DAY; near += 2 * DAY) {
+		int64_t start = face - (face_at(ttim, near) - near);
+
+		if (face_at(ttim, start) == face && start + QUARTER <= limit)
+			found = MAX(found, start);
+	}
+	return found;
+}
+
+void clock_take(struct ttim *ttim, int64_t face)
+{
+	struct device_clock *clock = &ttim->clock;
+	int64_t by_last_season;
+
+	tzset();
+	clock->face = face;
+	clock->now = wall_ms() / MS_PER_SECOND;
+	clock->error = face - face_at(ttim, clock->now);
+	by_last_season = face - face_at(ttim, clock->now - SEASON_SECONDS) - SEASON_SECONDS;
+	clock->drift = llabs(by_last_season) < llabs(clock->error) ? by_last_season : clock->error;
+
+	/* Both clocks were once in the future. Waiting for that day would lose all until then. */
+	for_each_input(input, ttim) {
+		if (!clock_doubt(ttim) && input->memory.collected_to > clock->now + DAY) {
+			input->memory.collected_to = 0;
+			curve_skip(ttim, input, clock->now);
+		}
+	}
+}
+
+int64_t clock_doubt(const struct ttim *ttim)
+{
+	return llabs(ttim->clock.drift) < LEAP_SECONDS ? 0 : ttim->clock.drift;
+}
+
+static bool system_is_synchronized(void)
+{
+	int state = adjtimex(&(struct timex){});
+
+	return state >= 0 && state != TIME_ERROR;
+}
+
+/* After a boot without a battery or a network, it is our own clock that is wrong. */
+static bool trusts_system(const struct ttim *ttim)
+{
+	return ttim->settings.set_clock == SET_CLOCK_ALWAYS || !clock_doubt(ttim) ||
+	       system_is_synchronized();
+}
+
+static bool may_set(const struct ttim *ttim)
+{
+	return ttim->settings.set_clock != SET_CLOCK_NEVER &&
+	       (int64_t)uv_now(uv_default_loop()) >= ttim->clock.not_before_ms &&
+	       trusts_system(ttim);
+}
+
+bool clock_will_leap(const struct ttim *ttim)
+{
+	return llabs(ttim->clock.error) >= LEAP_SECONDS && !ttim->clock.refused && may_set(ttim);
+}
+
+bool clock_plan(const struct ttim *ttim, struct urbus_ttim_value *value)
+{
+	int64_t right = face_at(ttim, (wall_ms() + MS_PER_SECOND / 2) / MS_PER_SECOND);
+	int64_t error = ttim->clock.error;
+	int64_t early = MIN(right, right + error) - EDGE_SECONDS;
+	int64_t late = MAX(right, right + error) + EDGE_SECONDS;
+
+	*value = ttim_clock_value(right);
+	return llabs(error) > TOLERANCE_SECONDS && may_set(ttim) &&
+	       (llabs(error) >= LEAP_SECONDS || early / QUARTER == late / QUARTER);
+}
+
+void clock_was_set(struct ttim *ttim, const struct urbus_record *result)
+{
+	struct device_clock *clock = &ttim->clock;
+
+	clock->refused = result->status == URBUS_STATUS_EXCEPTION;
+	if (clock->refused || result->status == URBUS_STATUS_OK)
+		clock->not_before_ms = (int64_t)uv_now(uv_default_loop()) + SET_PAUSE_MS;
+	if (clock->refused || !result->attempts)
+		return;
+
+	/* Without a reply, it may have obeyed all the same. */
+	curve_forget_days(ttim);
+	for_each_input(input, ttim) {
+		if (clock_doubt(ttim))
+			curve_skip(ttim, input, wall_ms() / MS_PER_SECOND);
+		input->memory.read_face = face_at(ttim, input->memory.read_at);
+	}
+	if (result->status != URBUS_STATUS_OK)
+		return;
+
+	log_limited("meter %s: its clock was off by %lld s, and has been set", ttim->meter.name,
+		    (long long)clock->error);
+	meter_event(&ttim->meter, NULL, "meter.clock-set",
+		    json_pack("{s:I}", "error", (json_int_t)clock->error));
+}
+
+json_t *clock_problem(const struct ttim *ttim)
+{
+	const char *why = "it will be set";
+
+	if (!clock_doubt(ttim))
+		return NULL;
+	if (ttim->settings.set_clock == SET_CLOCK_NEVER)
+		why = "set it, or check the key 'clock'";
+	else if (!trusts_system(ttim))
+		why = "synchronize this computer's clock, or write 'set_clock = always'";
+	else if (ttim->clock.refused)
+		why = "it refuses to be set";
+
+	if (!ttim->clock.face)
+		return json_sprintf("its clock shows an impossible time; %s", why);
+	return json_sprintf("its clock is %lld s %s; %s", llabs(ttim->clock.error),
+			    ttim->clock.error > 0 ? "ahead" : "behind", why);
+}
