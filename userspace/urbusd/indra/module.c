@@ -9,7 +9,8 @@
 #define CLOCK_JUMP_MS	5000
 
 #define DURATION(member, usual, least, most) \
-	{ KEY(indra_settings, member, KEY_DURATION), .fallback = usual, .min = least, .max = most }
+	{ KEY(indra_settings, member, KEY_DURATION), .fallback = (usual), \
+	  .min = (least), .max = (most) }
 
 struct group *groups;
 
