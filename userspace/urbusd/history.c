@@ -101,6 +101,9 @@ static void configured(const struct config *config)
 			add_table(history);
 		uv_timer_init(uv_default_loop(), &purge_timer);
 	}
+	/* A pass under way has judged some tables by the old retention. */
+	purging = NULL;
+	purged_to = 0;
 	uv_timer_start(&purge_timer, on_purge_timer, 0, 0);
 }
 
