@@ -6,8 +6,8 @@
 #define FIRST_READING_MS	(10 * MS_PER_MINUTE)
 
 static const char insert_sql[] =
-	"INSERT INTO eco_health VALUES (?, ?, ?, nullif(?, 0), CASE WHEN ? THEN ? END, CASE WHEN "
-	"? THEN ? END)";
+	"INSERT INTO eco_health VALUES (?, ?, ?, nullif(?, 0), CASE WHEN ? THEN ? END,\n"
+	"CASE WHEN ? THEN ? END)";
 
 int64_t eco_ms_until_health(const struct eco_unit *unit)
 {

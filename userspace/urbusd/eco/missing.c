@@ -20,15 +20,15 @@ struct search {
 };
 
 static const char series_sql[] =
-	"SELECT start_ms, end_ms - start_ms, length * 1000 FROM eco_runs WHERE section = ?1 AND"
-	" unit = ?2 AND detector = ?3 AND start_ms >= coalesce((SELECT max(start_ms) FROM "
-	"eco_runs WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4)"
-	" ORDER BY start_ms";
+	"SELECT start_ms, end_ms - start_ms, length * 1000 FROM eco_runs WHERE section = ?1 AND\n"
+	"unit = ?2 AND detector = ?3 AND start_ms >= coalesce((SELECT max(start_ms) FROM\n"
+	"eco_runs WHERE section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4), ?4)\n"
+	"ORDER BY start_ms";
 
 static const char next_sql[] =
-	"SELECT * FROM (SELECT unit, detector FROM eco_runs WHERE section = ?1 AND unit = ?2"
-	" AND detector > ?3 ORDER BY detector LIMIT 1) UNION ALL SELECT * FROM (SELECT unit, "
-	"detector FROM eco_runs WHERE section = ?1 AND unit > ?2 ORDER BY unit, detector "
+	"SELECT * FROM (SELECT unit, detector FROM eco_runs WHERE section = ?1 AND unit = ?2\n"
+	"AND detector > ?3 ORDER BY detector LIMIT 1) UNION ALL SELECT * FROM (SELECT unit,\n"
+	"detector FROM eco_runs WHERE section = ?1 AND unit > ?2 ORDER BY unit, detector\n"
 	"LIMIT 1) ORDER BY 1, 2";
 
 static void add_gap(struct search *search, int64_t end, int64_t length_ms)

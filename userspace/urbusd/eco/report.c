@@ -23,16 +23,16 @@ struct row {
 };
 
 static const char values_sql[] =
-	"SELECT count, occupied_ms FROM eco_intervals WHERE section = ? AND unit = ? AND detector"
-	" = ? AND start_ms = ? AND length = ?";
+	"SELECT count, occupied_ms FROM eco_intervals WHERE section = ? AND unit = ? AND\n"
+	"detector = ? AND start_ms = ? AND length = ?";
 
 static const char insert_sql[] =
 	"INSERT OR IGNORE INTO eco_intervals VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
 
 /* A run lasts up to a day, so that retention can take it with its reports. */
 static const char extend_sql[] =
-	"UPDATE eco_runs SET end_ms = ?6 WHERE rowid = (SELECT rowid FROM eco_runs WHERE "
-	"section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4 ORDER BY start_ms DESC "
+	"UPDATE eco_runs SET end_ms = ?6 WHERE rowid = (SELECT rowid FROM eco_runs WHERE\n"
+	"section = ?1 AND unit = ?2 AND detector = ?3 AND start_ms < ?4 ORDER BY start_ms DESC\n"
 	"LIMIT 1) AND end_ms = ?4 AND length = ?5 AND ?6 - start_ms <= 86400000";
 
 /* What cannot be traffic is kept as it came: unanswered, it would block all that is behind it. */

@@ -156,47 +156,47 @@ static void stop(struct section *section)
  * not one for each detector. Gaps are sought in eco_runs, of unbroken reports.
  */
 static const char schema[] =
-	"CREATE TABLE IF NOT EXISTS eco_units (section TEXT NOT NULL COLLATE NOCASE, "
+	"CREATE TABLE IF NOT EXISTS eco_units (section TEXT NOT NULL COLLATE NOCASE,\n"
 	"unit INTEGER NOT NULL, health_ms INTEGER NOT NULL, PRIMARY KEY (section, unit));"
 
-	"CREATE TABLE IF NOT EXISTS eco_intervals (section TEXT NOT NULL COLLATE NOCASE, "
-	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL, "
-	"length INTEGER NOT NULL, seconds INTEGER NOT NULL, count INTEGER NOT NULL, "
-	"occupied_ms INTEGER NOT NULL, may_overflow INTEGER NOT NULL, "
-	"clock_changed INTEGER NOT NULL, day INTEGER NOT NULL, interval INTEGER NOT NULL, "
+	"CREATE TABLE IF NOT EXISTS eco_intervals (section TEXT NOT NULL COLLATE NOCASE,\n"
+	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL,\n"
+	"length INTEGER NOT NULL, seconds INTEGER NOT NULL, count INTEGER NOT NULL,\n"
+	"occupied_ms INTEGER NOT NULL, may_overflow INTEGER NOT NULL,\n"
+	"clock_changed INTEGER NOT NULL, day INTEGER NOT NULL, interval INTEGER NOT NULL,\n"
 	"stored_ms INTEGER NOT NULL, UNIQUE (start_ms, section, unit, detector, length));"
 	"CREATE INDEX IF NOT EXISTS eco_intervals_by_start ON eco_intervals (start_ms);"
 
-	"CREATE TABLE IF NOT EXISTS eco_runs (section TEXT NOT NULL COLLATE NOCASE, "
-	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL, "
+	"CREATE TABLE IF NOT EXISTS eco_runs (section TEXT NOT NULL COLLATE NOCASE,\n"
+	"unit INTEGER NOT NULL, detector INTEGER NOT NULL, start_ms INTEGER NOT NULL,\n"
 	"length INTEGER NOT NULL, end_ms INTEGER NOT NULL, stored_ms INTEGER NOT NULL);"
 	"CREATE INDEX IF NOT EXISTS eco_runs_of ON eco_runs (section, unit, detector, start_ms);"
 	"CREATE INDEX IF NOT EXISTS eco_runs_by_start ON eco_runs (start_ms);"
 
-	"CREATE TABLE IF NOT EXISTS eco_set_aside (time_ms INTEGER NOT NULL, "
-	"section TEXT NOT NULL COLLATE NOCASE, unit INTEGER NOT NULL, reason TEXT NOT NULL, "
+	"CREATE TABLE IF NOT EXISTS eco_set_aside (time_ms INTEGER NOT NULL,\n"
+	"section TEXT NOT NULL COLLATE NOCASE, unit INTEGER NOT NULL, reason TEXT NOT NULL,\n"
 	"body BLOB NOT NULL, UNIQUE (section, unit, body));"
 	"CREATE INDEX IF NOT EXISTS eco_set_aside_by_time ON eco_set_aside (time_ms);"
 
-	"CREATE TABLE IF NOT EXISTS eco_health (time_ms INTEGER NOT NULL, section TEXT NOT NULL, "
+	"CREATE TABLE IF NOT EXISTS eco_health (time_ms INTEGER NOT NULL, section TEXT NOT NULL,\n"
 	"unit INTEGER NOT NULL, detector INTEGER, temperature_c REAL, battery_v REAL);"
 	"CREATE INDEX IF NOT EXISTS eco_health_by_time ON eco_health (time_ms);";
 
 static const struct history histories[] = {
 	{
 		"traffic", "eco_intervals", "start_ms", "stored_ms",
-		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, seconds, "
+		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, seconds,\n"
 		"count, occupied_ms, may_overflow, clock_changed"
 	}, {
 		"traffic-coverage", "eco_runs", "start_ms", "stored_ms",
-		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, "
+		"section AS \"group\", unit, detector, iso_time(start_ms) AS start,\n"
 		"iso_time(end_ms) AS \"end\""
 	}, {
 		"traffic-set-aside", "eco_set_aside", "time_ms", NULL,
 		"iso_time(time_ms) AS time, section AS \"group\", unit, reason, hex(body) AS body"
 	}, {
 		"detector-health", "eco_health", "time_ms", NULL,
-		"iso_time(time_ms) AS time, section AS \"group\", unit, detector, temperature_c, "
+		"iso_time(time_ms) AS time, section AS \"group\", unit, detector, temperature_c,\n"
 		"battery_v"
 	},
 	{}
