@@ -33,8 +33,9 @@ add_pair() {
 
 describe_machine() {
 	local folder=local,security_model=none,multidevs=remap
+	# With random addresses, QEMU translates each program anew every time that it starts.
 	local options=(console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
-		cryptomgr.notests no_timer_check printk.devkmsg=on)
+		cryptomgr.notests no_timer_check printk.devkmsg=on norandmaps)
 
 	qemu=(qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
 		-accel tcg -m 1024 -kernel "$kernel/vmlinux" -initrd initramfs
