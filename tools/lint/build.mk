@@ -28,8 +28,8 @@ lint:
 
 lint-checkpatch: $(call stamps,checkpatch,$(lint_c))
 
-# These ask for types, macros and functions that exist only inside the kernel.
-KERNEL_ONLY_ADVICE := PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO BIT_MACRO ARRAY_SIZE \
+# These ask for types, macros and functions that exist only inside the kernel, or for SQL on one line.
+KERNEL_ONLY_ADVICE := SPLIT_STRING PREFER_KERNEL_TYPES PREFER_DEFINED_ATTRIBUTE_MACRO BIT_MACRO ARRAY_SIZE \
 	SSCANF_TO_KSTRTO PREFER_FALLTHROUGH STRCPY STRNCPY CAMELCASE SYMBOLIC_PERMS
 
 # Version tests and tables made of macros cannot be written any other way.

@@ -108,9 +108,11 @@ struct config {
 	unsigned int errors;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): @each is being declared. */
 #define for_each_section(each, config, kind_name) \
 	for (struct section *each = config_next(config, NULL, kind_name); each; \
 	     (each) = config_next(config, each, kind_name))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Reads and checks a file. Returns NULL after reporting every fault. */
 struct config *config_load(const char *path);
