@@ -53,24 +53,27 @@ struct bus_port;
  * @up: the bus is there, and the poll list is running
  * @down: it has gone. Nothing is known any more, and no result will come.
  * @record: a result or a poll record, with the cookie of its request
+ * @absent: may be NULL. The bus was looked for, after an open or a new owner, and is not there.
  */
 struct bus_port_ops {
 	void (*up)(void *owner);
 	void (*down)(void *owner);
 	void (*record)(void *owner, const struct urbus_record *record);
+	void (*absent)(void *owner);
 };
 
 /* It starts down. It outlasts reloads, and follows its [bus] section to another tty. */
 struct bus_port *bus_port_open(const char *bus, const struct bus_port_ops *ops, void *owner);
 /* Cancels what is unsent. Takes NULL, and may be called from the port's own callbacks. */
 void bus_port_close(struct bus_port *port);
+void bus_port_set_owner(struct bus_port *port, void *owner);
 bool bus_port_is_up(const struct bus_port *port);
 
 /* Replaces the list with a copy of @polls. Each entry then reports its first outcome anew. */
 void bus_port_set_polls(struct bus_port *port, const struct urbus_poll *polls, size_t count);
 /* Returns 0 if a record or ->down will follow, else an error as urbus_bus_submit(). */
 int bus_port_submit(struct bus_port *port, const struct urbus_request *request);
-/* For the daemon's last words, when the loop has ended: waits for the port's results. */
+/* For a port's last words: waits for its results, and holds up the loop meanwhile. */
 void bus_port_drain(struct bus_port *port, int timeout_ms);
 
 #endif /* URBUSD_BUS_H */

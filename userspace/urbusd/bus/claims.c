@@ -21,7 +21,8 @@ struct claim {
 	int line;
 	char *origin;
 	unsigned int address;
-	/* The device of the other width that would obey the request too, or 0. */
+	/* The device of the other width that would obey the request too; it may be all of them. */
+	bool has_alias;
 	unsigned int alias;
 	uint8_t function, alias_function;
 };
@@ -106,6 +107,7 @@ void bus_claim(const struct bus_claim *claim)
 		.function = claim->request->function,
 	};
 	if (claim->protocol == URBUS_PROTOCOL_CPXB && urbus_cpxb_alias(claim->request, &alias)) {
+		kept->has_alias = true;
 		kept->alias = urbus_cpxb_address_of(&alias);
 		kept->alias_function = alias.function;
 	}
@@ -145,10 +147,21 @@ static const char *name_of(const struct claim *claim, char text[MESSAGE_SIZE / 4
 
 #define NAME_OF(claim)	name_of(claim, (char[MESSAGE_SIZE / 4]){})
 
+static int by_width(const void *one, const void *other)
+{
+	struct claim a = *(const struct claim *)one, b = *(const struct claim *)other;
+
+	a.address &= URBUS_CPXB_SENSOR;
+	b.address &= URBUS_CPXB_SENSOR;
+	return by_address(&a, &b);
+}
+
 static void check_alias(struct config *config, const struct claim *claim)
 {
 	struct claim key = { .bus = claim->bus, .address = claim->alias };
-	const struct claim *victim = bsearch(&key, claims, claim_count, sizeof(key), by_address);
+	const struct claim *victim = bsearch(&key, claims, claim_count, sizeof(key),
+					     cpxb_is_broadcast(claim->alias) ? by_width :
+									       by_address);
 
 	if (victim)
 		config_error(config, claim->line,
@@ -210,7 +223,7 @@ void check_claims(struct config *config)
 				     "duplicate address %s on bus %s: %s and %s",
 				     CPXB_ADDRESS(claim->address), claim->bus->name,
 				     NAME_OF(before), NAME_OF(claim));
-		if (claim->alias)
+		if (claim->has_alias)
 			check_alias(config, claim);
 	}
 

@@ -27,6 +27,8 @@ struct bus_port {
 	struct opening *opening;
 	unsigned int results_due;
 	bool failed;
+	/* Its owner knows that the bus is not there. */
+	bool is_told;
 };
 
 static struct bus_port *ports;
@@ -44,6 +46,13 @@ struct bus_port *bus_port_open(const char *bus, const struct bus_port_ops *ops, 
 	ports = port;
 	follow_soon();
 	return port;
+}
+
+void bus_port_set_owner(struct bus_port *port, void *owner)
+{
+	port->owner = owner;
+	port->is_told = false;
+	follow_soon();
 }
 
 bool bus_port_is_up(const struct bus_port *port)
@@ -226,9 +235,14 @@ void ports_detach(const char *bus)
 	struct bus_port *port;
 
 	for (walk = ports; (port = walk_on(bus));) {
+		bool was_told = port->is_told;
+
+		port->is_told = true;
 		if (port->opening) {
 			close_opening(port);
 			port->ops->down(port->owner);
+		} else if (!was_told && port->ops->absent) {
+			port->ops->absent(port->owner);
 		}
 	}
 }
