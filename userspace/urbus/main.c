@@ -15,6 +15,7 @@ static const struct subcommand *const subcommands[] = {
 	&eco_subcommand,
 	&status_subcommand,
 	&panel_subcommand,
+	&parking_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
 	NULL

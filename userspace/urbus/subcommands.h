@@ -15,6 +15,7 @@ extern const struct subcommand xfer_subcommand;
 extern const struct subcommand export_subcommand;
 extern const struct subcommand journal_subcommand;
 extern const struct subcommand panel_subcommand;
+extern const struct subcommand parking_subcommand;
 extern const struct subcommand status_subcommand;
 
 #endif /* COMMAND_SUBCOMMANDS_H */

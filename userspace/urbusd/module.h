@@ -72,5 +72,8 @@ extern const struct module journal_module;
 extern const struct module history_module;
 extern const struct module eco_module;
 extern const struct module indra_module;
+extern const struct module ttim_module;
+extern const struct module modbus_module;
+extern const struct module parking_module;
 
 #endif /* URBUSD_MODULE_H */

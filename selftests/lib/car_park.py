@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""A daemon on port a of simulated wires, and simulators on port b."""
+
+import fcntl
+import json
+import os
+import pathlib
+import struct
+import subprocess
+import termios
+import time
+import unittest
+
+CPXB, MODBUS = 8, 12
+
+
+class Port:
+    """Attached for as long as it is open, as by ldattach but without a process."""
+
+    def __init__(self, test, name, discipline=CPXB):
+        self.name, self.discipline, self.fd = name, discipline, None
+        # Each delivery costs the emulator time.
+        self.set("rx_trigger", 16)
+        test.addCleanup(self.unplug)
+        self.plug()
+
+    def set(self, setting, value):
+        pathlib.Path(f"/sys/class/tty/{self.name}/{setting}").write_text(str(value))
+
+    def plug(self):
+        self.fd = os.open(f"/dev/{self.name}", os.O_RDWR | os.O_NOCTTY)
+        fcntl.ioctl(self.fd, termios.TIOCSETD, struct.pack("i", self.discipline))
+        self.node, = (bus.name for bus in pathlib.Path("/sys/class/urbus").iterdir()
+                      if (bus / "tty").read_text().strip() == self.name)
+
+    def unplug(self):
+        if self.fd is not None:
+            self.set("hangup", 1)
+            os.close(self.fd)
+        self.fd = None
+
+
+class Simulator:
+    def __init__(self, test, kind, port, *arguments):
+        self.test = test
+        self.process = subprocess.Popen(["urbus-sim", kind, port.node, *arguments], text=True,
+                                        stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        test.addCleanup(self.process.communicate)
+        test.addCleanup(self.process.terminate)
+        test.assertEqual(self.process.stdout.readline(), "ready\n")
+
+    def tell(self, *commands):
+        print(*commands, sep="\n", file=self.process.stdin, flush=True)
+        for command in commands:
+            self.test.assertEqual(self.process.stdout.readline(), "ok\n", command)
+
+    def truth(self):
+        print("truth", file=self.process.stdin, flush=True)
+        truth = json.loads(self.process.stdout.readline())
+        self.process.stdout.readline()
+        return truth
+
+    def devices(self):
+        return {device["device"]: device for device in self.truth()["devices"]}
+
+
+def face(sign):
+    """What a driver sees on a simulated sign."""
+    if sign["shows"] != 0:
+        return sign["shows"] or "dark"
+    return "full" if sign["settings"].get("zero-symbol-shown") != {"shown": False} else "dark"
+
+
+class CarParkTest(unittest.TestCase):
+    maxDiff = None
+
+    def start(self):
+        self.daemon.start()
+        self.client = self.daemon.client()
+
+    def status(self, part):
+        """By name."""
+        return {next(iter(item.values())): item
+                for item in self.client.call("status", only=part)[part]}
+
+    def export(self, name, **where):
+        page = self.client.call("export", name=name, where=where)
+        return [dict(zip(page["columns"], row)) for row in page["rows"]]
+
+    def last_event(self):
+        return self.client.call("status", only="daemon")["daemon"][0]["last_event"]
+
+    def events(self, after, kind):
+        last, watcher, events = self.last_event(), self.daemon.subscribe(after=after), []
+        while after < last:
+            events.append(watcher.event())
+            after = events[-1]["seq"]
+        watcher.close()
+        return [event for event in events if event["type"].startswith(kind)]
+
+    def becomes(self, look, expected, pause=0.2):
+        """The VM's clock counts instructions, so this patience does not depend on the host."""
+        deadline = time.monotonic() + 25
+        while (seen := look()) != expected and time.monotonic() < deadline:
+            time.sleep(pause)
+        self.assertEqual(seen, expected, self.daemon.log())

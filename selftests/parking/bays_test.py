@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
+"""Bays, lights and signs, on a bus that comes and goes behind a link."""
+
+import os
+import pathlib
+import time
+
+import tap
+from car_park import CarParkTest, Port, Simulator, face
+from urbusd import Daemon
+
+CONFIG = """
+[bus b]
+tty = adapter
+timeout = 30ms
+[zone all]
+debounce = off
+max_unknown = 1
+[zone east]
+parent = all
+[zone west]
+parent = all
+debounce = 1s
+[bays e]
+bus = b
+zone = east
+addresses = 0x1c00-0x1c09
+refresh = 500ms
+[bays w]
+bus = b
+zone = west
+addresses = 0x1d00, 0x1d01
+[sign total]
+bus = b
+address = 5
+zones = east, west
+digits = 3
+refresh = 500ms
+full_symbol = full
+[sign old]
+bus = b
+address = 6
+zones = east
+digits = 1
+"""
+# Its frames, from the manual: "0002" and four spaces.
+SPACES = "[sign text]\nbus = b\naddress = 7\nzones = west\ndigits = 4\nuntrusted = spaces\n"
+FRAMES = ["074004303030320d", "07400420202020cb"]
+
+
+class Bays(CarParkTest):
+    def faces(self):
+        devices = self.sim.devices()
+        return [face(devices["5"]), face(devices["6"])]
+
+    def light(self):
+        return self.sim.devices()["0x1c00"]["light"]
+
+    def shown(self, sign):
+        return [self.status("signs")[sign][key] for key in ("shows", "number")]
+
+    def test_a_day(self):
+        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "--occupied", "0",
+                             "sp3:0x1c00-0x1c0a", "sp3:0x1d00-0x1d01", "dx3:5", "d3:6")
+        self.daemon = Daemon(self, CONFIG, start=False)
+        self.start()
+        for step in (self.appear, self.fill, self.debounce, self.fail_devices, self.hold,
+                     self.reload, self.restart, self.unplug, self.spaces):
+            step()
+
+    def appear(self):
+        self.assertIn("is not there", self.status("buses")["b"]["problem"])
+        self.port = Port(self, "ttyRS0a")
+        os.symlink("/dev/ttyRS0a", self.daemon.folder / "adapter")
+        self.becomes(self.faces, [12, 9])
+        self.becomes(lambda: self.sim.devices()["5"]["settings"]["zero-symbol"], {"symbol": "full"})
+
+    def fill(self):
+        self.sim.tell("park 0x1c00-0x1c09", "park 0x1d00-0x1d01")
+        self.becomes(self.faces, ["full", "full"])
+        self.becomes(lambda: self.shown("total"), ["full", 0])
+        self.sim.tell("leave 0x1c00-0x1c03")
+        self.becomes(self.faces, [4, 4])
+
+    def debounce(self):
+        mark = self.last_event()
+        self.sim.tell("leave 0x1d00-0x1d01")
+        time.sleep(0.5)
+        self.sim.tell("park 0x1d00")
+        self.assertEqual(self.faces(), [4, 4])
+        self.becomes(self.faces, [5, 4])
+        time.sleep(0.3)
+        self.assertEqual([(event["bay"], event["state"])
+                          for event in self.events(mark, "parking.bay")], [("w-1d01", "free")])
+
+    def fail_devices(self):
+        self.sim.tell("power-cut 5")
+        self.becomes(self.faces, [5, 4])
+        self.sim.tell("kill 0x1c02")
+        self.becomes(self.faces, [4, 3])
+        self.sim.tell("kill 0x1c03")
+        # A D3 cannot go dark.
+        self.becomes(self.faces, ["dark", "full"])
+        self.becomes(lambda: [self.shown("total"), self.shown("old")],
+                     [["blank", None], ["full", None]])
+        self.sim.tell("kill 5", "revive 0x1c02-0x1c03")
+        self.becomes(lambda: self.status("signs")["total"].get("problem"), "it does not answer")
+        self.sim.tell("revive 5")
+        self.becomes(self.faces, [5, 4])
+
+    def hold(self):
+        self.client.call("parking.reserve", bays=["e-1c00"])
+        self.assertEqual(self.status("bays")["e-1c00"]["state"], "reserved")
+        self.becomes(lambda: [self.light(), *self.faces()], ["orange", 4, 3])
+        self.sim.tell("power-cut 0x1c00")
+        self.becomes(self.light, "orange")
+        self.client.call("parking.close", zone="east")
+        self.becomes(lambda: [self.light(), *self.faces()], ["red", 1, "full"])
+        self.client.call("parking.open", zone="all")
+        self.client.call("parking.close", bays=["e-1c01"])
+        self.becomes(lambda: [self.light(), *self.faces()], ["green", 4, 3])
+
+    def reload(self):
+        time.sleep(0.3)
+        mark, bays = self.last_event(), self.status("bays")
+        self.assertFalse(self.daemon.reload(CONFIG + "[zone x]\nparent = x"))
+        self.assertTrue(self.daemon.reload(CONFIG))
+        time.sleep(0.5)
+        self.assertEqual((self.events(mark, "parking"), self.status("bays")), ([], bays))
+
+        self.assertTrue(self.daemon.reload(CONFIG.replace("0x1c09", "0x1c0a")))
+        self.becomes(self.faces, [5, 4])
+        self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c0a"])
+        self.assertTrue(self.daemon.reload(CONFIG[:CONFIG.index("[sign old]")]))
+        self.becomes(self.faces, [4, "full"])
+
+    def restart(self):
+        mark = self.last_event()
+        self.daemon.stop()
+        self.assertEqual(self.faces(), ["dark", "full"])
+        self.sim.tell("park 0x1c00")
+        self.start()
+        self.becomes(lambda: [self.light(), *self.faces()], ["red", 3, "full"])
+        self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c00"])
+        self.assertEqual([(row["free"], row["closed"], row["trusted"])
+                          for row in self.export("occupancy", zone="all")[-3:]],
+                         [(4, 1, 1), (4, 1, 0), (3, 1, 1)])
+        self.assertEqual([row["state"] for row in self.export("bays", bay="e-1c00")],
+                         "unknown free occupied free reserved closed free occupied".split())
+
+    def unplug(self):
+        self.port.unplug()
+        self.becomes(lambda: self.status("zones")["all"]["unknown"], 11)
+        self.assertEqual(self.shown("total"), [None, None])
+        self.sim.tell("leave 0x1c00", "leave 0x1d00")
+        # It returns under another name.
+        Port(self, "ttyRS1a")
+        self.port.plug()
+        self.becomes(lambda: [self.light(), *self.faces()], ["green", 5, "full"])
+
+    def spaces(self):
+        for frame in FRAMES + ["074004303030300b"]:
+            pathlib.Path("/sys/class/rs485_sim/wire0/responder/add").write_text(f"{frame} 07 3000")
+        self.assertTrue(self.daemon.reload(CONFIG + SPACES))
+        self.becomes(lambda: self.shown("text"), ["number", 2])
+        self.sim.tell("kill 0x1d00-0x1d01")
+        self.becomes(lambda: self.status("zones")["west"]["trusted"], False)
+        self.becomes(lambda: self.shown("text"), ["blank", None])
+
+
+tap.main()

@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
+"""Zones that an MR4 counts, through lost replies, crashes and a full disk."""
+
+import pathlib
+import resource
+import signal
+import time
+
+import tap
+from car_park import CarParkTest, Port, Simulator
+from urbusd import Daemon, RpcError
+
+CONFIG = """
+[bus b]
+tty = /dev/ttyRS0a
+[zone yard]
+capacity = 10
+initial = 2
+[zone roof]
+capacity = 4
+[counter gate]
+bus = b
+address = 9
+enter = yard 1 forward
+leave = yard 1 reverse
+leave = yard 2 forward
+enter = roof 2 forward
+relay = roof 3
+period = 500ms
+refresh = 2s
+"""
+RESPONDER = pathlib.Path("/sys/class/rs485_sim/wire0/responder")
+
+
+class Counter(CarParkTest):
+    def setUp(self):
+        self.port = Port(self, "ttyRS0a")
+        self.daemon = Daemon(self, CONFIG, start=False)
+
+    def simulate(self):
+        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "mr4:9")
+        self.start()
+        self.settles(2, 0)
+
+    def yard(self):
+        return [self.status("zones")["yard"][key] for key in ("cars", "miscounts", "trusted")]
+
+    def settles(self, cars, miscounts, trusted=True):
+        self.becomes(self.yard, [cars, miscounts, trusted], pause=0.5)
+
+    def reasons(self):
+        return [row["reason"] for row in self.export("miscounts", zone="yard")]
+
+    def relays(self):
+        return self.sim.devices()["9"]["settings"]["relays"]["active"]
+
+    def limit_files(self, size):
+        resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE,
+                         (size, resource.RLIM_INFINITY))
+
+    def test_counts_and_relay(self):
+        self.simulate()
+        self.assertIn("never set", self.status("zones")["roof"]["problem"])
+        self.assertEqual(self.client.call("parking.correct", zone="roof", cars=1)["free"], 3)
+        self.sim.tell("pass 9 1 forward 7", "pass 9 1 reverse 1", "pass 9 2 forward 3", "pass 9 4")
+        self.settles(5, 0)
+        self.becomes(self.relays, [3])
+        self.sim.tell("power-cut 9")
+        self.becomes(self.relays, [3])
+
+        self.daemon.stop()
+        self.assertEqual(self.relays(), [])
+        self.sim.tell("pass 9 1 forward 2")
+        self.start()
+        self.settles(7, 0)
+        self.becomes(self.relays, [3])
+
+        self.sim.tell("pass 9 1 reverse 9")
+        self.settles(0, 1)
+        self.sim.tell("pass 9 1 forward 300")
+        self.settles(255, 2)
+        self.assertEqual(self.status("zones")["yard"]["free"], 0)
+        self.sim.tell("kill 9")
+        self.settles(255, 3, trusted=False)
+        self.sim.tell("revive 9")
+        self.settles(255, 3)
+        self.daemon.stop(signal.SIGKILL)
+        self.start()
+        self.settles(255, 4)
+        self.assertRegex(str(self.reasons()), "more cars left.*255.*(lost|silent).*cut off")
+        self.client.call("parking.correct", zone="yard", cars=6)
+        self.assertEqual(self.yard(), [6, 0, True])
+
+    def test_full_disk(self):
+        self.simulate()
+        self.limit_files(1)
+        self.assertRaisesRegex(RpcError, "in force", self.client.call, "parking.correct",
+                               zone="yard", cars=4)
+        self.assertRaises(RpcError, self.client.call, "parking.close", zone="yard")
+        self.sim.tell("pass 9 1 forward 3")
+        self.settles(7, 0)
+        self.assertEqual(self.status("zones")["yard"]["closed"], 0)
+        self.limit_files(resource.RLIM_INFINITY)
+        time.sleep(1.5)
+        self.daemon.stop(signal.SIGKILL)
+        self.start()
+        self.settles(7, 1)
+
+    def test_readings_in_flight(self):
+        """The manual's bytes, answered after a second. Each forward reading has one car."""
+        self.addCleanup((RESPONDER / "clear").write_text, "1")
+        for row in ("09300039 09 3000", "09212a 0901000000f5 1000000", "09222b 0900000000f6 3000"):
+            (RESPONDER / "add").write_text(row)
+        config = CONFIG.replace("[zone yard]", "timeout = 1500ms\n[zone yard]")
+        self.daemon.configure(config)
+        self.start()
+
+        def await_reading(cars):
+            self.becomes(lambda: self.yard()[0], cars, pause=0.1)
+            time.sleep(0.8)
+
+        await_reading(3)
+        self.assertTrue(self.daemon.reload(config))
+        await_reading(4)
+        self.daemon.stop()
+        self.start()
+        self.assertEqual(self.yard(), [5, 0, False])
+        await_reading(6)
+        self.port.unplug()
+        self.settles(6, 1, trusted=False)
+        (RESPONDER / "add").write_text("09212a 0901000000ff 3000")
+        time.sleep(1)
+        self.port.plug()
+        self.settles(6, 2, trusted=False)
+        self.assertEqual(self.reasons(), ["the bus was lost during a reading",
+                                          "the reply to a reading was lost"])
+
+
+tap.main()

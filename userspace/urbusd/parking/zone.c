@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The zones' running totals. What changes in one turn of the loop is published once. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "parking/parking.h"
+#include "store.h"
+#include "values.h"
+
+const char *const bay_state_names[BAY_STATES] = {
+	"free", "occupied", "reserved", "closed", "unknown",
+};
+
+static struct zone *changed_zones;
+/* The idler keeps the loop from sleeping before the check. */
+static uv_check_t turn_end;
+static uv_idle_t idler;
+
+static void on_turn_end(uv_check_t *check)
+{
+	(void)check;
+	zones_publish();
+}
+
+static void stay_awake(uv_idle_t *idle)
+{
+	(void)idle;
+}
+
+static void mark_changed(struct zone *zone)
+{
+	if (zone->is_changed)
+		return;
+	zone->is_changed = true;
+	zone->next_changed = changed_zones;
+	changed_zones = zone;
+	uv_check_start(&turn_end, on_turn_end);
+	uv_idle_start(&idler, stay_awake);
+}
+
+void zone_add(struct zone *zone, enum bay_state state, int64_t places, int64_t awaited)
+{
+	for (; zone; zone = zone->parent) {
+		zone->tally[state] += places;
+		zone->awaited += awaited;
+		mark_changed(zone);
+	}
+}
+
+void zone_watch(struct zone *zone, void (*changed)(void *owner), void *owner)
+{
+	struct watcher *watcher = must_have(malloc(sizeof(*watcher)));
+
+	*watcher = (struct watcher){ zone->watchers, changed, owner };
+	zone->watchers = watcher;
+}
+
+bool zone_is_trusted(const struct zone *zone)
+{
+	int64_t unknown = zone->tally[BAY_UNKNOWN], most = zone->max_unknown;
+
+	if (zone->max_is_percent)
+		most = zone->capacity * most / 100;
+	return !park->is_stopped && !zone->awaited && unknown <= most && unknown < zone->capacity;
+}
+
+static json_t *problem_of(const struct zone *zone)
+{
+	if (park->is_stopped)
+		return json_string("the daemon has stopped");
+	if (zone->awaited)
+		return json_string("some of its devices have yet to be read");
+	if (zone->failed_counter)
+		return json_sprintf("counter %s cannot be read", zone->failed_counter->name);
+	if (zone->is_counted && !zone->count.is_known)
+		return json_string("its count was never set; use urbus parking correct");
+	if (!zone->capacity)
+		return json_string("it has no bays");
+	if (!zone_is_trusted(zone))
+		return json_sprintf("%" PRId64 " of its %" PRId64 " places are unknown",
+				    zone->tally[BAY_UNKNOWN], zone->capacity);
+	if (zone->count.miscounts)
+		return json_string("it may be miscounted; check it, and use urbus parking correct");
+	return NULL;
+}
+
+json_t *zone_json(const struct zone *zone)
+{
+	json_t *item = json_pack("{s:s, s:s?, s:I}", "zone", zone->name, "parent",
+				 zone->parent ? zone->parent->name : NULL, "capacity",
+				 (json_int_t)zone->capacity);
+	json_t *problem = problem_of(zone);
+
+	for (int state = 0; state < BAY_STATES; state++)
+		json_add_integer(item, bay_state_names[state], zone->tally[state]);
+	json_add_boolean(item, "trusted", zone_is_trusted(zone));
+	if (zone->is_counted) {
+		json_object_set_new(item, "cars",
+				    json_count(zone->count.is_known,
+					       zone->count.cars < 0 ? 0 : zone->count.cars));
+		json_add_integer(item, "miscounts", zone->count.miscounts);
+	}
+	if (problem)
+		json_object_set_new(item, "problem", problem);
+	return item;
+}
+
+static void publish(struct zone *zone)
+{
+	const int64_t *tally = zone->tally;
+
+	for (const struct watcher *watcher = zone->watchers; watcher; watcher = watcher->next)
+		watcher->changed(watcher->owner);
+
+	if (!zone->awaited && announce("parking.zone", &zone->announced, zone_json(zone)))
+		store_write("INSERT INTO zone_history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+			    "ltlllllli", wall_ms(), zone->name, zone->capacity, tally[BAY_FREE],
+			    tally[BAY_OCCUPIED], tally[BAY_RESERVED], tally[BAY_CLOSED],
+			    tally[BAY_UNKNOWN], zone_is_trusted(zone));
+}
+
+void zones_publish(void)
+{
+	while (changed_zones) {
+		struct zone *zone = changed_zones;
+
+		changed_zones = zone->next_changed;
+		zone->is_changed = false;
+		publish(zone);
+	}
+	uv_check_stop(&turn_end);
+	uv_idle_stop(&idler);
+}
+
+void zones_start(struct car_park *old)
+{
+	if (!old) {
+		uv_check_init(uv_default_loop(), &turn_end);
+		uv_idle_init(uv_default_loop(), &idler);
+	}
+
+	for (struct zone *zone = park->zones; zone->name; zone++) {
+		const struct zone *before = find_zone(old, zone->name);
+
+		zone->announced = before ? json_incref(before->announced) : NULL;
+		mark_changed(zone);
+	}
+}
+
+/* Marks in the history where knowledge ends. */
+void zones_stop(void)
+{
+	park->is_stopped = true;
+	for (struct zone *zone = park->zones; zone->name; zone++)
+		mark_changed(zone);
+	zones_publish();
+}
+
+void fill_zones(json_t *items)
+{
+	for (const struct zone *zone = park->zones; zone->name; zone++)
+		json_array_append_new(items, zone_json(zone));
+}
