@@ -37,6 +37,9 @@ $(LINT)/drivers/compat.h.checkpatch: EXCUSED = LINUX_VERSION_CODE CONSTANT_COMPA
 $(LINT)/drivers/protocol/cpxb_functions.h.checkpatch: EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE
 $(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
+$(LINT)/userspace/urbusd/meters/meter.h.checkpatch: EXCUSED = COMPLEX_MACRO
+$(LINT)/userspace/urbusd/meters/ttim.h.checkpatch: \
+	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
 $(LINT)/userspace/lib/ttim/variables.c.checkpatch: EXCUSED = MACRO_ARG_REUSE
 $(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FLOW_CONTROL
 $(LINT)/drivers/protocol/cpxb.c.checkpatch $(LINT)/userspace/lib/cpxb/lookup.c.checkpatch: \

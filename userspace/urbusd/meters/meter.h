@@ -9,6 +9,7 @@
 
 #define MAX_UNIT	31
 #define PROBLEM_SIZE	200
+#define MIN_PERIOD_MS	100
 
 /* The keys that every kind of meter takes. It must be the first member of the section's values. */
 struct meter_settings {
@@ -26,7 +27,6 @@ struct meter_settings {
 	  .min = MIN_PERIOD_MS, .max = URBUS_MAX_PERIOD_MS }, \
 	{ KEY(meter_settings, timeout, KEY_DURATION), .max = URBUS_MAX_TIMEOUT_US / 1000 }, \
 	{ KEY(meter_settings, gap, KEY_DURATION), .max = URBUS_MAX_GAP_US / 1000 }
-#define MIN_PERIOD_MS	100
 
 struct point {
 	char name[CONFIG_MAX_NAME + 1];

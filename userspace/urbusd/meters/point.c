@@ -73,7 +73,7 @@ static void on_commit(struct commit_waiter *unused, bool durable)
 
 void point_set(const struct meter *meter, struct point *point, json_t *value, bool always)
 {
-	bool changed = value ? !json_equal(value, point->value) : point->value != NULL;
+	bool changed = value ? !json_equal(value, point->value) : !!point->value;
 
 	/* Even a first null is news: after a crash, the last word may have been a value. */
 	changed = changed || !point->time_ms;

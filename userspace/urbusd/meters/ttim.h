@@ -182,6 +182,8 @@ enum curve_need { CURVE_DONE, CURVE_READ, CURVE_CONFIRM, CURVE_STUCK };
 
 /* The time that the curve can have reached: that of the slower clock. */
 int64_t curve_present(const struct ttim *ttim);
+/* The end of the last quarter that can be collected. */
+int64_t curve_horizon(const struct ttim *ttim);
 void curve_forget_days(struct ttim *ttim);
 void curve_take_count(struct ttim *ttim, unsigned int count);
 /* With CURVE_READ, ttim->curve names the input and the slot. */

@@ -10,7 +10,7 @@
 #define TOLERANCE_SECONDS	5
 /* From here on, a correction spoils the quarter that it is made in. */
 #define LEAP_SECONDS		120
-/* A small correction keeps this far from the ends of a quarter, so as not to record one twice. */
+/* A correction keeps this far from the end of a quarter. */
 #define EDGE_SECONDS		10
 /* Spares a clock that does not take, and a bus where another master sets it too. */
 #define SET_PAUSE_MS		(10 * MS_PER_MINUTE)
@@ -88,19 +88,20 @@ static bool may_set(const struct ttim *ttim)
 
 bool clock_will_leap(const struct ttim *ttim)
 {
-	return llabs(ttim->clock.error) >= LEAP_SECONDS && !ttim->clock.refused && may_set(ttim);
+	return clock_doubt(ttim) && !ttim->clock.refused && may_set(ttim);
 }
 
+/* Only within the quarter after those collected, or one would be lost or recorded twice. */
 bool clock_plan(const struct ttim *ttim, struct urbus_ttim_value *value)
 {
-	int64_t right = face_at(ttim, (wall_ms() + MS_PER_SECOND / 2) / MS_PER_SECOND);
-	int64_t error = ttim->clock.error;
-	int64_t early = MIN(right, right + error) - EDGE_SECONDS;
-	int64_t late = MAX(right, right + error) + EDGE_SECONDS;
+	int64_t now = (wall_ms() + MS_PER_SECOND / 2) / MS_PER_SECOND;
+	int64_t faster = now + (clock_doubt(ttim) ? 0 : MAX(ttim->clock.drift, 0));
+	/* Once it has refused, a wrong clock's curve goes by that clock, and never catches up. */
+	bool is_time = (clock_doubt(ttim) && ttim->clock.refused) ||
+		       faster + EDGE_SECONDS < curve_horizon(ttim) + QUARTER;
 
-	*value = ttim_clock_value(right);
-	return llabs(error) > TOLERANCE_SECONDS && may_set(ttim) &&
-	       (llabs(error) >= LEAP_SECONDS || early / QUARTER == late / QUARTER);
+	*value = ttim_clock_value(face_at(ttim, now));
+	return llabs(ttim->clock.error) > TOLERANCE_SECONDS && may_set(ttim) && is_time;
 }
 
 void clock_was_set(struct ttim *ttim, const struct urbus_record *result)

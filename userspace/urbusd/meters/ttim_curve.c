@@ -46,12 +46,12 @@ void curve_skip(const struct ttim *ttim, struct input *input, int64_t time)
 /* Before a leap, the days from before the device's clock fell back have their last chance. */
 int64_t curve_present(const struct ttim *ttim)
 {
-	if (clock_doubt(ttim) && clock_will_leap(ttim))
+	if (clock_will_leap(ttim))
 		return ttim->clock.now;
 	return ttim->clock.now + MIN(ttim->clock.drift, 0);
 }
 
-static int64_t horizon_of(const struct ttim *ttim)
+int64_t curve_horizon(const struct ttim *ttim)
 {
 	return round_down(curve_present(ttim) - RECORDING_SECONDS, QUARTER);
 }
@@ -61,12 +61,17 @@ static unsigned int slot_by_age(const struct curve *curve, unsigned int age)
 	return curve->newest_first ? age : curve->index.count - 1 - age;
 }
 
-/* Of a date that a change of the clock has put there twice, the newer. -1 if there is none. */
+/* A change of the clock can put a date there twice. The newer's slot, or -1 if not known. */
 static int slot_of(const struct curve *curve, int64_t date)
 {
-	for (unsigned int age = 0; age < curve->index.count; age++)
-		if (curve->index.dates[slot_by_age(curve, age)] == date)
-			return (int)slot_by_age(curve, age);
+	for (unsigned int age = 0; age < curve->index.count; age++) {
+		unsigned int slot = slot_by_age(curve, age);
+
+		if (curve->index.dates[slot] == DATE_UNREAD)
+			break;
+		if (curve->index.dates[slot] == date)
+			return (int)slot;
+	}
 	return -1;
 }
 
@@ -108,7 +113,7 @@ static void note_date(struct curve *curve, int64_t date)
 
 	first = index->dates[0];
 	last = index->dates[index->count - 1];
-	if (first && last && (first == index->today) != (last == index->today))
+	if (first && last && first != last && (first == index->today || last == index->today))
 		curve->newest_first = first == index->today;
 }
 
@@ -163,7 +168,7 @@ static int64_t earliest_date(const struct day_index *index, int64_t first, int64
 
 enum curve_need curve_plan(struct ttim *ttim)
 {
-	int64_t horizon = horizon_of(ttim), last = round_down(face_at(ttim, horizon - 1), DAY);
+	int64_t horizon = curve_horizon(ttim), last = round_down(face_at(ttim, horizon - 1), DAY);
 	struct curve *curve = &ttim->curve;
 	struct input *input;
 
@@ -204,7 +209,7 @@ static void store_quarter(const struct ttim *ttim, const struct input *input, in
 
 	store_write("INSERT INTO meter_curve VALUES (?, ?, ?, ?, iif(?, ?, NULL), ?, "
 		    "nullif(?, -1), nullif(?, 0))", "llttidtil", start * MS_PER_SECOND, wall_ms(),
-		    ttim->meter.name, point->name, value != NULL, json_number_value(value),
+		    ttim->meter.name, point->name, !!value, json_number_value(value),
 		    point->unit, MAX(count, -1), doubt);
 	if (tell)
 		meter_event(&ttim->meter, point, "meter.quarter",
@@ -218,7 +223,7 @@ static void store_quarter(const struct ttim *ttim, const struct input *input, in
 static void store_day(const struct ttim *ttim, struct input *input,
 		      const struct urbus_ttim_day *day)
 {
-	int64_t horizon = horizon_of(ttim), date = ttim->curve.date, from = 0, to = 0;
+	int64_t horizon = curve_horizon(ttim), date = ttim->curve.date, from = 0, to = 0;
 
 	for (int64_t i = 0; i < URBUS_TTIM_QUARTERS; i++) {
 		int64_t face = date + i * QUARTER, start = quarter_start(ttim, face, horizon);
@@ -245,7 +250,7 @@ static void store_day(const struct ttim *ttim, struct input *input,
 /* By steps, since a change of season can leave a day without a midnight. */
 static void finish_day(const struct ttim *ttim, struct input *input)
 {
-	int64_t horizon = horizon_of(ttim), date = ttim->curve.date;
+	int64_t horizon = curve_horizon(ttim), date = ttim->curve.date;
 	int64_t end = MAX(input->memory.collected_to, date - DAY);
 
 	while (end < horizon && face_at(ttim, end) < date + DAY)
@@ -258,12 +263,13 @@ bool curve_take_record(struct ttim *ttim, const struct urbus_record *result)
 	struct curve *curve = &ttim->curve;
 	struct input *input = &ttim->inputs[curve->input];
 	struct urbus_ttim_day day;
+	char cause[PROBLEM_SIZE];
 	int error = urbus_ttim_decode_day(&ttim->link, result, input->memory.mode, &day);
 	int64_t date = error == -ENODATA ? DATE_BLANK : DATE_IMPOSSIBLE;
 
 	if (error && error != -ENODATA && error != -ERANGE) {
 		snprintf(curve->problem, sizeof(curve->problem), "day %u of its curve: %.100s",
-			 curve->slot + 1, explain_failure(result, (char[PROBLEM_SIZE]){}));
+			 curve->slot + 1, explain_failure(result, cause));
 		return false;
 	}
 	if (!error)

@@ -31,11 +31,11 @@ static void load_input(struct input_memory *memory, sqlite3_stmt *row)
 
 bool inputs_load(struct ttim *ttim)
 {
-	sqlite3_stmt *row = store_query(
+	static const char sql[] =
 		"SELECT input, mode, seconds_shown, seconds, pulses_shown, pulses, read_at, "
 		"read_face, scaling, scaled_mode, serial, collected_to FROM ttim_inputs "
-		"WHERE meter = ? AND input >= 0 AND input < ?", "ti", ttim->meter.name,
-		URBUS_TTIM_INPUTS);
+		"WHERE meter = ? AND input >= 0 AND input < ?";
+	sqlite3_stmt *row = store_query(sql, "ti", ttim->meter.name, URBUS_TTIM_INPUTS);
 
 	for (int i = 0; i < URBUS_TTIM_INPUTS; i++)
 		ttim->inputs[i].memory = (struct input_memory){
