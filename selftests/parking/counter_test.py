@@ -76,6 +76,9 @@ class Counter(CarParkTest):
         self.settles(7, 0)
         self.becomes(self.relays, [3])
 
+        self.assertTrue(self.daemon.reload(CONFIG.replace("relay = roof 3", "")))
+        self.becomes(self.relays, [])
+
         self.sim.tell("pass 9 1 reverse 9")
         self.settles(0, 1)
         self.sim.tell("pass 9 1 forward 300")

@@ -145,7 +145,7 @@ static const char *name_of(const struct claim *claim, char text[MESSAGE_SIZE / 4
 	return text;
 }
 
-#define NAME_OF(claim)	name_of(claim, (char[MESSAGE_SIZE / 4]){})
+#define NAME_OF(claim)	name_of(claim, (char[MESSAGE_SIZE / 4]) {})
 
 static int by_width(const void *one, const void *other)
 {
@@ -214,15 +214,15 @@ void check_claims(struct config *config)
 	if (claim_count)
 		qsort(claims, claim_count, sizeof(*claims), by_address_and_order);
 	for (size_t i = 0; i < claim_count; i++) {
-		const struct claim *claim = &claims[i], *before = i ? claim - 1 : NULL;
+		const struct claim *claim = &claims[i];
 
-		if (!before || by_address(before, claim))
+		if (!i || by_address(claim - 1, claim))
 			((struct bus_settings *)claim->bus->values)->devices++;
-		else if (!same_device(before, claim))
+		else if (!same_device(claim - 1, claim))
 			config_error(config, claim->line,
 				     "duplicate address %s on bus %s: %s and %s",
 				     CPXB_ADDRESS(claim->address), claim->bus->name,
-				     NAME_OF(before), NAME_OF(claim));
+				     NAME_OF(claim - 1), NAME_OF(claim));
 		if (claim->has_alias)
 			check_alias(config, claim);
 	}

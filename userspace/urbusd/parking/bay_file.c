@@ -164,9 +164,9 @@ static void on_cell(void *text, size_t length, void *context)
 {
 	struct reader *reader = context;
 
-	if (reader->cell_count < MAX_COLUMNS)
-		reader->cells[reader->cell_count++] = must_have(
-			strndup(length ? text : "", length));
+	if (reader->cell_count == MAX_COLUMNS)
+		return;
+	reader->cells[reader->cell_count++] = must_have(strndup(length ? text : "", length));
 }
 
 static void forget_cells(struct reader *reader)

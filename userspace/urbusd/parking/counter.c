@@ -182,12 +182,14 @@ static void take_reading(struct counter *counter, const struct urbus_record *rec
 	unsigned int *losses = &counter->live.losses[direction];
 
 	counter->live.is_asking = false;
+	if (record->status != URBUS_STATUS_OK && !record->attempts) {
+		end_round(counter, false);
+		return;
+	}
+
 	if (reply_value(record) >= 0) {
 		*losses = 0;
 		take_passages(counter, direction, &record->frame);
-	} else if (!record->attempts) {
-		end_round(counter, false);
-		return;
 	} else {
 		doubt(counter, direction, "the reply to a reading was lost");
 		*losses += *losses < MAX_LOSSES;
@@ -300,6 +302,16 @@ void counters_retire(const struct car_park *next)
 	}
 }
 
+/* With no relay left in the configuration, nothing else would open them. */
+static void open_abandoned_relays(const struct counter *counter)
+{
+	struct urbus_request request = relay_request(counter->address, 0);
+
+	request.retries = RETRIES;
+	if (counter->live.wanted_relays > 0 && !counter->settings->relay.count)
+		bus_port_submit(counter->live.port, &request);
+}
+
 /* A reading in flight stays with its port, and so reaches the new owner. */
 void counters_start(struct car_park *old)
 {
@@ -310,6 +322,7 @@ void counters_start(struct car_park *old)
 			counter->live = before->live;
 			bus_port_set_owner(counter->live.port, counter);
 			alarm_hand_over(counter->live.timer, counter);
+			open_abandoned_relays(counter);
 		} else {
 			counter->live.port = bus_port_open(counter->settings->bus, &counter_ops,
 							   counter);

@@ -213,7 +213,7 @@ static void on_correction_stored(struct commit_waiter *waiter, bool durable)
 	free(correction);
 }
 
-static void correct(struct call *call, json_t *params)
+static void correct_count(struct call *call, json_t *params)
 {
 	struct correction *correction;
 	struct zone *zone;
@@ -250,6 +250,6 @@ const struct method parking_methods[] = {
 	{ "parking.reserve", reserve },
 	{ "parking.close", close_bays },
 	{ "parking.open", open_bays },
-	{ "parking.correct", correct },
+	{ "parking.correct", correct_count },
 	{}
 };

@@ -101,10 +101,10 @@ static bool add_bay(const struct section *section, const struct bay_entry *entry
 	if (!bay.zone || !bus)
 		return false;
 
-	if (*entry->name)
+	if (*entry->name) {
 		snprintf(bay.name, sizeof(bay.name), "%s", entry->name);
-	else if (snprintf(bay.name, sizeof(bay.name), "%s-%04x", section->name,
-			  entry->address & UINT16_MAX) >= (int)sizeof(bay.name)) {
+	} else if (snprintf(bay.name, sizeof(bay.name), "%s-%04x", section->name,
+			    entry->address & UINT16_MAX) >= (int)sizeof(bay.name)) {
 		config_error(section->config, section->line,
 			     "the name is too long to name its bays; shorten it");
 		return false;

@@ -98,6 +98,8 @@ static void repeat_number(struct sign *sign)
 {
 	struct sign_live *live = &sign->live;
 	int number = live->is_silent ? BLANK : live->wanted;
+	bool symbol_matters = sign->settings->untrusted == FACE_BLANK && number <= 0 &&
+			      !live->is_silent;
 	struct urbus_poll polls[2] = {};
 
 	if (number == live->polled)
@@ -109,8 +111,7 @@ static void repeat_number(struct sign *sign)
 	/* The switch is a stored setting, which writing it over and over might wear out. */
 	polls[1].period_ms = sign->settings->refresh;
 	polls[1].request = cpxb_request(CPXB_GET_ZERO_SYMBOL_SHOWN, sign->address, NULL, 0);
-	bus_port_set_polls(live->port, polls, 1 + (sign->settings->untrusted == FACE_BLANK &&
-						    number <= 0 && !live->is_silent));
+	bus_port_set_polls(live->port, polls, 1 + symbol_matters);
 }
 
 static bool next_command(const struct sign *sign, struct urbus_request *request)
