@@ -15,3 +15,16 @@ $(BIN)/$(1): private EXTRA_LDLIBS = $$(shell $(PKG_CONFIG) --libs $(2)) -lm
 $(BIN)/$(1): $$($(1)_objects) $(COMMON) $(LIBURBUS)
 	$$(link)
 endef
+
+# $(eval $(call optional_program,NAME,PACKAGES,DEBIAN_PACKAGE)) does that if pkg-config finds the
+# PACKAGES, and else says what to install.
+define optional_program
+ifeq ($$(shell $(PKG_CONFIG) --exists $(2) 2>/dev/null && echo found),found)
+$(call program,$(1),$(2))
+else
+ALL += without-$(1)
+.PHONY: without-$(1)
+without-$(1):
+	@echo '$(1) is optional, and was not built; it needs $(3)' >&2
+endif
+endef
