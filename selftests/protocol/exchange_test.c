@@ -30,7 +30,7 @@ FIXTURE_VARIANT_ADD(port, cpxb) { .ops = &urbus_cpxb_ops };
 
 static void count_sighting(struct urbus_stream *stream, const struct urbus_sighting *sighting)
 {
-	FIXTURE_DATA(port) *self = (void *)stream;
+	FIXTURE_DATA(port) * self = (void *)stream;
 
 	self->reported += sighting->wire.length;
 	self->sightings[sighting->kind]++;

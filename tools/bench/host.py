@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from typing import Any, Callable, Iterator, NoReturn
+from typing import Any, Callable, Iterator
 
 PATIENCE_S = 300
 targets: list[str] = []
@@ -20,7 +20,7 @@ def target(name: str, measured: float, relation: str, bound: float, unit: str = 
     targets.extend([name, f"{measured:.6g}", relation, str(bound), unit])
 
 
-def report_targets() -> NoReturn:
+def report_targets() -> None:
     sys.stdout.flush()
     sys.exit(subprocess.call([f"{os.environ['BUILD']}/bench/targets", *targets]))
 
@@ -35,8 +35,9 @@ def await_true(condition: Callable[[], object], what: str) -> None:
 
 def free_ports(count: int) -> list[int]:
     with contextlib.ExitStack() as probes:
-        return [probes.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-                for _ in range(count)]
+        ports = [probes.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+                 for _ in range(count)]
+    return ports
 
 
 @contextlib.contextmanager

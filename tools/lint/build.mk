@@ -44,6 +44,11 @@ $(LINT)/userspace/lib/ttim/variables.c.checkpatch: EXCUSED = MACRO_ARG_REUSE
 $(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FLOW_CONTROL
 $(LINT)/drivers/protocol/cpxb.c.checkpatch $(LINT)/userspace/lib/cpxb/lookup.c.checkpatch: \
 	EXCUSED = MACRO_ARG_UNUSED
+$(LINT)/userspace/urbusd/config.h.checkpatch $(LINT)/userspace/urbusd/module.h.checkpatch \
+$(LINT)/userspace/urbusd/listen_keys.h.checkpatch: \
+	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
+# program_name is shared with the common code.
+$(LINT)/userspace/%/main.c.checkpatch: EXCUSED = STATIC_CONST_CHAR_ARRAY
 
 $(LINT)/%.checkpatch: % .checkpatch.conf tools/lint/build.mk | $(KERNEL_TOOLS)
 	$(Q)perl $(KERNEL_TOOLS)/checkpatch.pl --file $< \

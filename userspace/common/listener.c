@@ -142,7 +142,7 @@ static void close_unused(bool sweeping)
 	for (struct listener **place = &listeners; *place;) {
 		struct listener *listener = *place;
 
-		if (sweeping ? listener->renewed : listener->policy.ops != NULL) {
+		if (sweeping ? listener->renewed : !!listener->policy.ops) {
 			listener->renewed = false;
 			place = &listener->next;
 			continue;

@@ -81,7 +81,7 @@ static json_t *only_problems(json_t *items)
 	return kept;
 }
 
-static void status(struct call *call, json_t *params)
+static void on_status(struct call *call, json_t *params)
 {
 	char known[MESSAGE_SIZE / 2] = "";
 	const struct listing *listing;
@@ -119,7 +119,7 @@ static void status(struct call *call, json_t *params)
 		  known);
 }
 
-static void ping(struct call *call, json_t *params)
+static void on_ping(struct call *call, json_t *params)
 {
 	(void)params;
 	call_reply(call, json_object());
@@ -130,7 +130,7 @@ const struct module daemon_module = {
 		{ "daemon", true, keys, sizeof(struct daemon_settings), start, NULL }, {}
 	},
 	.check = check_listeners,
-	.methods = (const struct method[]){ { "status", status }, { "ping", ping }, {} },
+	.methods = (const struct method[]){ { "status", on_status }, { "ping", on_ping }, {} },
 	.listings = (const struct listing[]){
 		{ "daemon", fill_daemon, false }, { "listeners", fill_listeners, false }, {}
 	},

@@ -44,8 +44,8 @@ static void add_table(const struct history *history)
 
 	table->history = history;
 	if (history->name)
-		table->page = must_have(
-			sqlite3_mprintf(page_sql, time, history->columns, name, time, time));
+		table->page = must_have(sqlite3_mprintf(page_sql, time, history->columns, name,
+							time, time));
 	table->survey = must_have(sqlite3_mprintf(survey_sql, stored, name));
 	table->purge = must_have(sqlite3_mprintf(purge_sql, name, stored));
 	table->next = tables;
@@ -183,7 +183,7 @@ static bool check_filters(struct call *call, sqlite3_stmt *query, json_t *where)
 	size_t found = 0, used = 0;
 
 	for (int i = KEY_COLUMNS; i < sqlite3_column_count(query); i++) {
-		found += json_object_get(where, sqlite3_column_name(query, i)) != NULL;
+		found += !!json_object_get(where, sqlite3_column_name(query, i));
 		if (used < sizeof(known))
 			used += snprintf(known + used, sizeof(known) - used, " %s",
 					 sqlite3_column_name(query, i));

@@ -39,7 +39,7 @@ static bool keeps_paths(struct config *next)
 	return !next->errors;
 }
 
-static void reload(void)
+static void read_config_again(void)
 {
 	struct config *next = config_load(config_path);
 
@@ -63,7 +63,7 @@ static void reload(void)
 static void on_signal(uv_signal_t *watcher, int number)
 {
 	if (number == SIGHUP)
-		reload();
+		read_config_again();
 	else
 		uv_stop(watcher->loop);
 }
@@ -93,21 +93,24 @@ static void allow_many_files(void)
 	}
 }
 
+/* With those above it. A failure there shows when the last cannot be made. */
 static bool make_folder(const char *path, mode_t mode)
 {
-	char *copy = must_have(strdup(path));
-	struct stat folder;
-	bool good = !stat(path, &folder);
+	char *above = must_have(strdup(path));
 
-	if (!good && make_folder(dirname(copy), 0755)) {
-		good = !mkdir(path, mode);
-		if (!good)
-			report("cannot make the folder %s: %s; make it for this user, or set "
-			       "another",
-			       path, strerror(errno));
+	for (char *slash = strchr(above + 1, '/'); slash && slash[1];
+	     slash = strchr(slash + 1, '/')) {
+		*slash = '\0';
+		mkdir(above, 0755);
+		*slash = '/';
 	}
-	free(copy);
-	return good;
+	free(above);
+
+	if (!mkdir(path, mode) || errno == EEXIST)
+		return true;
+	report("cannot make the folder %s: %s; make it for this user, or set another", path,
+	       strerror(errno));
+	return false;
 }
 
 static bool make_folders(const struct daemon_settings *settings)

@@ -4,4 +4,4 @@ BENCH_PARTS += daemon
 
 bench-daemon:
 	+@$(submake) -s userspace $(BUILD)/bench/targets
-	@$(bench_script) tools/bench/daemon/run.py
+	@$(bench_script) tools/bench/daemon/daemon_bench.py
