@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef BRIDGE_H
+#define BRIDGE_H
+
+#include <poll.h>
+#include <stdint.h>
+
+#include "output.h"
+#include "rpc.h"
+#include "values.h"
+
+#define MAX_NAMES	3
+#define MAX_NAME	63
+#define MAX_PREFIX	127
+
+struct settings {
+	const char *site, *prefix, *socket, *state, *allow, *fiware;
+	const char *host, *credentials, *ca_file, *cert_file, *key_file;
+	uint64_t port, refresh_s;
+	bool old_protocol;
+	/* PREFIX/SITE */
+	char root[MAX_PREFIX + MAX_NAME + 2];
+};
+
+extern struct settings settings;
+
+/* main.c */
+int64_t monotonic_ms(void);
+/* If that moment has not come, the loop wakes for it. */
+bool is_due(int64_t when_ms);
+
+/* topics.c */
+struct part {
+	const char *name;
+	/* The members that name an item. */
+	const char *names[MAX_NAMES + 1];
+	/* The beginning of the types of the events that change it. */
+	const char *events;
+};
+
+extern const struct part parts[];
+
+const struct part *part_named(const char *name);
+bool part_has_event(const struct part *part, const char *type);
+/* A string member, or "". */
+const char *text_of(const json_t *object, const char *key);
+json_int_t integer_of(const json_t *object, const char *key);
+/* @start, and each of the @names that @item has, escaped, after a @separator. To be freed. */
+char *join_names(const char *start, char separator, const char *const *names, const json_t *item);
+/* ROOT/BRANCH/KIND/NAME..., to be freed. */
+char *make_topic(const char *branch, const char *kind, const char *const *names,
+		 const json_t *item);
+
+/* broker.c */
+typedef void (*receipt_handler)(json_t *receipt);
+
+bool broker_init(void);
+void broker_step(void);
+struct pollfd broker_pollfd(void);
+bool broker_is_up(void);
+/* How many more messages may be published now. */
+unsigned int broker_room(void);
+/*
+ * Takes over @topic, @payload (NULL clears a retained topic) and @receipt. @handler, if any, is
+ * called once the broker has acknowledged this message and all before it.
+ */
+void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler handler,
+		    json_t *receipt);
+void broker_finish(void);
+
+/* memory.c */
+bool memory_open(void);
+void memory_close(void);
+/* Runs a statement whose parameters are in the array @values, which it takes over. */
+bool memory_write(const char *sql, json_t *values);
+/* Likewise, and then survives a power cut. */
+bool memory_write_durably(const char *sql, json_t *values);
+/* An array of rows, each an array; NULL after a failure. */
+json_t *memory_read(const char *sql, json_t *values);
+
+/* daemon.c */
+extern struct rpc daemon_calls;
+
+void daemon_step(void);
+/* Whether the state is that of a daemon that is still there. */
+bool daemon_is_up(void);
+bool daemon_is_being_read(void);
+/* Whether the whole state is about to be replaced, and so is not worth publishing. */
+bool daemon_is_being_reread(void);
+/* Has a part of the status read again, or all of it for NULL. */
+void daemon_refresh(const struct part *part);
+void daemon_note_event(json_t *event);
+void daemon_lose(const char *why);
+
+/* state.c */
+bool state_init(void);
+void state_take_part(const struct part *part, json_t *items);
+void state_take_item(const struct part *part, json_t *item);
+void state_republish(void);
+void state_publish(void);
+
+/* events.c */
+bool events_init(void);
+/* Subscribes, if need be, to a daemon with this item in its status. */
+void events_start(const json_t *daemon);
+void events_stop(void);
+/* Goes back to what the broker has acknowledged. */
+void events_rewind(void);
+void events_publish(void);
+struct pollfd events_pollfd(void);
+void events_save(void);
+
+/* commands.c */
+bool commands_check_allowlist(void);
+bool commands_init(void);
+void commands_receive(const char *id, const void *payload, size_t length, bool retained);
+void commands_take_response(const json_t *response);
+void commands_abandon(void);
+void commands_requeue(void);
+void commands_publish(void);
+
+/* fiware.c */
+struct model {
+	const char *type, *part, *event;
+	const char *names[MAX_NAMES + 1];
+	void (*fill)(json_t *entity, const json_t *item, bool stale);
+};
+
+bool fiware_set_location(const char *text);
+/* That of a part or a type of event; NULL if there is none, or the option is off. */
+const struct model *fiware_model(const char *part_or_event);
+json_t *fiware_entity(const struct model *model, const json_t *item, bool stale);
+
+#endif /* BRIDGE_H */

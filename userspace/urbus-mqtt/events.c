@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The daemon's store is the only queue: its socket is read as fast as the broker acknowledges. */
+#include <string.h>
+
+#include "bridge.h"
+#include "log.h"
+
+#define SAVE_PERIOD_MS		MS_PER_SECOND
+/* An event, and its entity. */
+#define MESSAGES_PER_EVENT	2
+
+static struct rpc feed = { .quiet = true };
+/* Positions, as [store, seq]. The store is "" before the first event. */
+static json_t *published, *acknowledged;
+static bool unsaved;
+static int64_t next_save_ms;
+
+static const char *store_of(const json_t *position)
+{
+	return json_string_value(json_array_get(position, 0));
+}
+
+static json_int_t seq_of(const json_t *position)
+{
+	return json_integer_value(json_array_get(position, 1));
+}
+
+static void replace(json_t **position, json_t *value)
+{
+	json_decref(*position);
+	*position = value;
+}
+
+bool events_init(void)
+{
+	json_t *rows = memory_read("SELECT store, seq FROM bridge", NULL);
+
+	feed.path = settings.socket;
+	acknowledged = json_incref(json_array_get(rows, 0));
+	published = json_incref(acknowledged);
+	json_decref(rows);
+	return store_of(acknowledged);
+}
+
+void events_save(void)
+{
+	if (unsaved)
+		unsaved = !memory_write("UPDATE bridge SET store = ?, seq = ?",
+					json_incref(acknowledged));
+	next_save_ms = monotonic_ms() + SAVE_PERIOD_MS;
+}
+
+static void on_acknowledged(json_t *position)
+{
+	replace(&acknowledged, json_incref(position));
+	unsaved = true;
+}
+
+void events_stop(void)
+{
+	rpc_close(&feed);
+}
+
+void events_rewind(void)
+{
+	events_stop();
+	replace(&published, json_incref(acknowledged));
+}
+
+/* Takes over @event. The position moves to @seq of @store once the broker has it. */
+static void publish(json_t *event, const char *store, json_int_t seq)
+{
+	const char *type = text_of(event, "type");
+	const struct model *model = fiware_model(type);
+	const struct part *part = parts;
+
+	while (part->name && !part_has_event(part, type))
+		part++;
+	if (model)
+		broker_publish(make_topic("fiware/event", model->type, model->names, event),
+			       fiware_entity(model, event, false), false, NULL, NULL);
+
+	json_add_string(event, "store", store);
+	replace(&published, json_pack("[sI]", store, seq));
+	broker_publish(make_topic("event", type, part->names, event), event, false,
+		       on_acknowledged, json_incref(published));
+}
+
+static json_t *own_event(const char *type, json_t *members)
+{
+	char time[TIME_TEXT_SIZE];
+
+	json_add_string(members, "type", type);
+	json_add_string(members, "time", format_time(wall_ms(), time));
+	return members;
+}
+
+void events_start(const json_t *daemon)
+{
+	const char *store = text_of(daemon, "store"), *previous = store_of(published);
+
+	if (feed.connected || !broker_is_up())
+		return;
+
+	if (!*previous) {
+		replace(&published, json_pack("[si]", store, 0));
+	} else if (strcmp(store, previous) != 0 ||
+		   seq_of(published) > integer_of(daemon, "last_event")) {
+		if (!broker_room()) {
+			daemon_refresh(NULL);
+			return;
+		}
+		log_limited("the daemon's store was replaced; publishing all its events");
+		publish(own_event("bridge.store-replaced",
+				  json_pack("{s:s, s:I}", "previous_store", previous,
+					    "previous_seq", seq_of(published))), store, 0);
+	}
+
+	if (!rpc_send(&feed, "events.subscribe",
+		      json_pack("{s:s, s:I}", "store", store, "after", seq_of(published))))
+		daemon_lose(feed.failure);
+}
+
+static void take_message(json_t *message)
+{
+	json_t *params = json_object_get(message, "params");
+	json_t *error = json_object_get(message, "error");
+	const char *method = text_of(message, "method");
+
+	if (error) {
+		daemon_lose(text_of(error, "message"));
+	} else if (!strcmp(method, "event")) {
+		daemon_note_event(params);
+		publish(json_incref(params), store_of(published), integer_of(params, "seq"));
+	} else if (!strcmp(method, "gap")) {
+		log_limited("events %lld to %lld are lost: they were past event_retention",
+			    integer_of(params, "first"), integer_of(params, "last"));
+		daemon_refresh(NULL);
+		publish(own_event("bridge.gap", json_incref(params)), store_of(published),
+			integer_of(params, "last"));
+	}
+}
+
+static bool can_read(void)
+{
+	return feed.connected && broker_room() >= MESSAGES_PER_EVENT && !daemon_is_being_read();
+}
+
+struct pollfd events_pollfd(void)
+{
+	return (struct pollfd){ .fd = can_read() ? feed.fd : -1, .events = POLLIN };
+}
+
+void events_publish(void)
+{
+	if (unsaved && is_due(next_save_ms))
+		events_save();
+
+	while (can_read()) {
+		json_t *message = rpc_receive(&feed, 0);
+
+		if (!message && !feed.connected)
+			daemon_lose(feed.failure);
+		if (!message)
+			break;
+		take_message(message);
+		json_decref(message);
+	}
+}
