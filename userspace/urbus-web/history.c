@@ -132,7 +132,7 @@ static bool collect_hour(struct collection *all, struct rpc *rpc, int64_t from_m
 		json_decref(page);
 	} while (++all->pages < MAX_PAGES && cursor);
 
-	all->truncated |= cursor != NULL;
+	all->truncated |= !!cursor;
 	json_decref(cursor);
 	return true;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -27,6 +28,8 @@ static int serve(void)
 	sigprocmask(SIG_BLOCK, &endings, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	json_object_seed(0);
+	/* Any thread may parse the status, and each arena would keep the room for one. */
+	mallopt(M_ARENA_MAX, 1);
 
 	server = start_server();
 	if (!server)
@@ -63,7 +66,7 @@ static const struct subcommand program = {
 		{ .name = "allow", .value_name = "NETWORKS", .text = &allow_text,
 		  .help = "who may connect, with commas" },
 		{ .name = "host", .value_name = "NAME", .text = &settings.host,
-		  .help = "a proxy's name to answer to on loopback" },
+		  .help = "answer to this name, localhost and addresses only" },
 		{}
 	},
 	.run = run,

@@ -176,9 +176,10 @@ static void put_metric(FILE *out, const struct family *family, const struct metr
 
 	for (size_t i = 0; i < json_array_size(items); i++) {
 		json_t *item = json_array_get(items, i);
+		json_t *value = json_object_get(item, metric->member);
 		char text[32];
 
-		if (!format_value(metric, json_object_get(item, metric->member), text, sizeof(text)))
+		if (!format_value(metric, value, text, sizeof(text)))
 			continue;
 		if (!headed)
 			put_heading(out, metric->name, metric->help);
@@ -198,7 +199,7 @@ static void put_problems(FILE *out, json_t *status)
 		size_t count = 0;
 
 		for (size_t i = 0; i < json_array_size(items); i++)
-			count += problem_of(part, json_array_get(items, i)) != NULL;
+			count += !!problem_of(part, json_array_get(items, i));
 		fputs("urbus_problems{part=\"", out);
 		put_label_text(out, part);
 		fprintf(out, "\"} %zu\n", count);
@@ -212,7 +213,7 @@ char *metrics_of(json_t *status)
 	FILE *out = must_have(open_memstream(&text, &size));
 
 	put_heading(out, "up", "Whether the daemon answers.");
-	fprintf(out, "urbus_up %d\n", status != NULL);
+	fprintf(out, "urbus_up %d\n", !!status);
 	if (status)
 		put_problems(out, status);
 	for (const struct family *family = families; family < families + COUNT_OF(families);

@@ -25,7 +25,7 @@ const char *problem_of(const char *part, json_t *item)
 	static const char *const ills[][2] = {
 		{ "degraded", "it has had more than one fault for 20 good frames" },
 		{ "silent", "no device has answered; check the wiring and the speed" },
-		{ "failing", "it has had faults and no good frame; check the wiring and the speed" },
+		{ "failing", "faults, and no good frame; check the wiring and the speed" },
 	};
 	const char *problem = text_of(item, "problem"), *health;
 

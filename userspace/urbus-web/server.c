@@ -55,7 +55,7 @@ static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned int co
 
 /*
  * Another site can point its own name at 127.0.0.1, and have a browser read this one. The name
- * gives that away. The port is not compared, since a tunnel changes it.
+ * gives that away. Any address and port will do, since a tunnel changes them.
  */
 static bool is_our_host(const char *header)
 {
@@ -63,7 +63,7 @@ static bool is_our_host(const char *header)
 	struct address address;
 	size_t length;
 
-	if (!header || !address_is_loopback(&settings.listen))
+	if (!header || (!settings.host && !address_is_loopback(&settings.listen)))
 		return true;
 
 	length = *header == '[' ? strcspn(header, "]") + 1 : strcspn(header, ":");
@@ -73,7 +73,7 @@ static bool is_our_host(const char *header)
 	    !strncasecmp(header, settings.host, length))
 		return true;
 	snprintf(text, sizeof(text), "%.*s:1", (int)length, header);
-	return parse_address(text, &address) && address_is_loopback(&address);
+	return parse_address(text, &address);
 }
 
 static enum MHD_Result on_request(void *unused, struct MHD_Connection *connection, const char *path,

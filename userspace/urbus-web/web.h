@@ -17,7 +17,7 @@ struct web_settings {
 	const char *socket;
 	struct address listen;
 	struct allowlist allow;
-	/* A name that a loopback listener answers to, beside its own. */
+	/* The one name that is answered to, beside localhost. */
 	const char *host;
 };
 

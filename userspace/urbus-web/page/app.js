@@ -46,6 +46,7 @@ function age(ms) {
 function showFreshness() {
 	const ageMs = Date.now() - receivedAt;
 	const reason = failure ?? (site && ageMs > STALE_AFTER_MS ? 'no update has come' : null);
+	const at = new Date(receivedAt).toLocaleTimeString(undefined, { hourCycle: 'h23' });
 	const problems = site?.problems.length ?? 0;
 
 	if (!site && !reason)
@@ -56,7 +57,7 @@ function showFreshness() {
 	setText(byId('stale'), reason ? `▲ ${site ? 'Stale data' : 'No data'}: ${reason}` : '');
 	setText(byId('age'), `What follows is ${age(ageMs)} old.`);
 	setText(byId('pulse'), reason ? '▲ Not live' :
-		`● Live ${new Date(receivedAt).toLocaleTimeString(undefined, { hourCycle: 'h23' })}`);
+		`● Live ${at}`);
 	document.title = `${reason ? '(stale) ' : problems ? `(${number(problems)}) ` : ''}urbus`;
 	for (const [section, link] of links)
 		link.hidden = section.hidden;
@@ -75,9 +76,9 @@ function showSite() {
 
 async function repeat(update, periodMs) {
 	for (;;) {
-		const isDone = await update();
+		const waitMs = await update() ? periodMs : STATUS_PERIOD_MS;
 
-		await new Promise(resolve => setTimeout(resolve, isDone ? periodMs : STATUS_PERIOD_MS));
+		await new Promise(resolve => setTimeout(resolve, waitMs));
 	}
 }
 

@@ -4,6 +4,7 @@ import { List, byName, clock, el, explain, heading, number, setText } from './do
 
 const WIDTH = 400, HEIGHT = 130, LEFT = 42, RIGHT = 396, TOP = 8, BOTTOM = 110;
 const COLOURS = 5;
+const MIN_STEPS = 16;
 const DASHES = ['none', '6 3', '2 2', '8 2 2 2'];
 
 function svg(tag, attributes, ...children) {
@@ -33,7 +34,7 @@ function plot({ name, unit, lines, from, stepMs }) {
 	const y = value => BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low);
 	const chart = svg('svg', {
 		viewBox: `0 0 ${WIDTH} ${HEIGHT}`, class: 'chart', role: 'img',
-		'aria-label': `${name}: ${unit} over the last day`,
+		'aria-label': `${name}: ${unit} by the quarter hour`,
 	});
 
 	for (const value of [low, (low + high) / 2, high])
@@ -45,10 +46,11 @@ function plot({ name, unit, lines, from, stepMs }) {
 	for (let step = 0; step < steps - 3; step++) {
 		const time = new Date(from + step * stepMs);
 
-		if (time.getHours() % 4 === 0 && time.getMinutes() === 0)
-			chart.append(svg('path', { class: 'grid', d: `M${x(step)} ${TOP}V${BOTTOM}` }),
-				     svg('text', { x: x(step), y: HEIGHT - 5, 'text-anchor': 'middle' },
-					 clock(time)));
+		if (time.getHours() % Math.ceil(steps / 24) || time.getMinutes())
+			continue;
+		chart.append(svg('path', { class: 'grid', d: `M${x(step)} ${TOP}V${BOTTOM}` }),
+			     svg('text', { x: x(step), y: HEIGHT - 5, 'text-anchor': 'middle' },
+				 clock(time)));
 	}
 	// Each run begins and ends with half a step, so that a lone quarter shows too.
 	lines.forEach(({ values }, place) => chart.append(stroke(place, values.map((value, step) =>
@@ -59,9 +61,10 @@ function plot({ name, unit, lines, from, stepMs }) {
 
 	explain(chart, across => {
 		const step = Math.floor((across * WIDTH - LEFT) / (RIGHT - LEFT) * steps);
+		const rows = lines.map(line => `${line.name}: ${number(line.values[step])}`);
 
-		return step < 0 || step >= steps ? null : [clock(from + step * stepMs), ...lines.map(
-			line => `${line.name}: ${number(line.values[step])}`)].join('\n');
+		return step < 0 || step >= steps ? null :
+			[clock(from + step * stepMs), ...rows].join('\n');
 	});
 	return chart;
 }
@@ -69,9 +72,9 @@ function plot({ name, unit, lines, from, stepMs }) {
 function legend({ lines, from, stepMs }) {
 	return el('p', 'keys', ...lines.map(({ name, values }, place) => {
 		const last = values.findLastIndex(value => value !== null);
+		const sample = svg('svg', { viewBox: '0 0 22 8' }, stroke(place, 'M0 4H22'));
 
-		return el('span', 'key', svg('svg', { viewBox: '0 0 22 8' }, stroke(place, 'M0 4H22')),
-			  last < 0 ? `${name}: no data` :
+		return el('span', 'key', sample, last < 0 ? `${name}: no data` :
 			  `${name}: ${number(values[last])} at ${clock(from + last * stepMs)}`);
 	}));
 }
@@ -90,20 +93,22 @@ export class Charts {
 
 	take({ series, from, step, truncated }) {
 		const charts = new Map();
+		// A young site's charts begin with its data, and all at the same time.
+		const first = Math.min(...series.map(({ values }) => values.findIndex((value, at) =>
+			value !== null || at === values.length - MIN_STEPS)));
+		const stepMs = step * 1000, start = Date.parse(from) + first * stepMs;
 
 		for (const one of series) {
 			const [name, unit, line] = this.place(one), key = `${name}\n${unit}`;
 
 			if (!charts.has(key))
-				charts.set(key, {
-					name, unit, lines: [], from: Date.parse(from), stepMs: step * 1000,
-				});
-			charts.get(key).lines.push({ name: line, values: one.values });
+				charts.set(key, { name, unit, lines: [], from: start, stepMs });
+			charts.get(key).lines.push({ name: line, values: one.values.slice(first) });
 		}
 		for (const chart of charts.values())
-			chart.lines.sort((one, other) => byName(one.name, other.name));
-		this.list.show([...charts.values()].sort((one, other) => byName(one.name, other.name)));
-		setText(this.note, truncated ? '▲ There is more data than is charted; use urbus export.' : '');
+			chart.lines.sort(byName);
+		this.list.show([...charts.values()].sort(byName));
+		setText(this.note, truncated ? '▲ Not all is charted; use urbus export.' : '');
 	}
 
 	fail(reason) {

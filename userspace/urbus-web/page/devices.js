@@ -10,6 +10,8 @@ const NOUNS = {
 	meters: ['Meter', 'meters'], readings: ['Reading', 'readings'],
 };
 
+const note = (...facts) => el('p', 'note', facts.filter(Boolean).join(' · '));
+
 function problemRow({ part, problem, count, names }) {
 	if (!count)
 		return el('article', 'calm', badge('good', 'Nothing needs attention'));
@@ -28,7 +30,8 @@ function signTile(sign) {
 
 	return el('article', '', heading(sign.sign),
 		  el('p', `screen digits ${isLit ? sign.shows : 'dark'}`, face ?? 'not known'),
-		  el('p', 'note', sign.zones.replaceAll(',', ', ')), trouble(sign.problem));
+		  el('p', 'note', `for ${sign.zones.replaceAll(',', ', ')}`),
+		  trouble(sign.problem));
 }
 
 const panelName = panel => `${panel.group}/${panel.panel}`;
@@ -37,7 +40,7 @@ function panelCard(panel) {
 	const text = panel.display ?? '';
 	const lines = ['message', 'standby'].includes(panel.mode) ? [text] : text.split(' | ');
 	const facts = [
-		panel.online ? panel.mode : 'What it should show; it may show something else',
+		panel.online ? panel.mode : 'It may be showing something else',
 		panel.temperature !== null && `${number(panel.temperature)} °C`,
 		panel.humidity !== null && `${number(panel.humidity)} % humidity`,
 		panel.pending && `${number(panel.pending)} pending`,
@@ -48,7 +51,7 @@ function panelCard(panel) {
 			  panel.online ? badge('good', 'Online') : badge('bad', 'Offline')),
 		  el('div', `screen ${panel.online ? '' : 'dark'}`,
 		     ...lines.map(line => el('p', '', line))),
-		  el('p', 'note', facts.filter(Boolean).join(' · ')),
+		  note(...facts),
 		  panel.problem !== 'offline' && trouble(panel.problem));
 }
 
@@ -65,16 +68,14 @@ function busCard(bus) {
 			  'noise_bytes'].filter(name => name in bus);
 
 	return el('article', '', heading(bus.bus, badge(kind, health)),
-		  el('p', 'note',
-		     [bus.tty, bus.node, bus.baud && `${bus.baud} baud`].filter(Boolean).join(' · ')),
+		  note(bus.tty, bus.node, bus.baud && `${bus.baud} baud`),
 		  el('dl', '', ...counters.flatMap(name =>
 			[el('dt', '', name.replace('_', ' ')), el('dd', '', number(bus[name]))])),
 		  trouble(bus.problem));
 }
 
-// The reassurance has no name, so that a search which hides problems does not show it.
-const problems = new List('problems', 8, item => item.count ? `${item.names} ${item.problem}` : '',
-			  problemRow);
+// A search that was left in its box must not hide a problem.
+const problems = new List('problems', 8, null, problemRow);
 const lists = {
 	signs: new List('signs', 24, sign => sign.sign, signTile),
 	panels: new List('panels', 12, panelName, panelCard),

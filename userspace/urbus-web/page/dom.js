@@ -18,12 +18,13 @@ export function setText(element, text) {
 		element.textContent = text;
 }
 
-const numbers = new Intl.NumberFormat(undefined, { maximumFractionDigits: 6 });
+const numbers = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 15 });
 const clocks = new Intl.DateTimeFormat(undefined, { timeStyle: 'short', hourCycle: 'h23' });
+const collator = new Intl.Collator(undefined, { numeric: true });
 
 export const number = value => typeof value === 'number' ? numbers.format(value) : '?';
 export const clock = time => clocks.format(time);
-export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+export const byName = (one, other) => collator.compare(one.name, other.name);
 
 export const badge = (kind, text) =>
 	el('span', `badge ${kind}`, `${{ good: '✓', bad: '▲', idle: '○' }[kind]} ${text}`);
@@ -51,6 +52,7 @@ export function explain(element, describe) {
 }
 
 // A section's items, a batch at a time. Only those that have changed are built again.
+// With nameOf(item), the search narrows them.
 export class List {
 	constructor(id, batch, nameOf, build) {
 		Object.assign(this, { nameOf, build, limit: batch, built: new Map() });
@@ -67,7 +69,8 @@ export class List {
 
 	show(items = []) {
 		const text = wanted(), built = new Map();
-		const found = items.filter(item => this.nameOf(item).toLowerCase().includes(text));
+		const found = !this.nameOf ? items :
+			items.filter(item => this.nameOf(item).toLowerCase().includes(text));
 
 		for (const item of found.slice(0, this.limit)) {
 			const key = JSON.stringify(item);
@@ -78,11 +81,14 @@ export class List {
 			if (!built.has(key))
 				element.remove();
 		[...built.values()].forEach((element, place) => {
-			if (this.holder.children[place] !== element)
-				this.holder.insertBefore(element, this.holder.children[place] ?? null);
+			const present = this.holder.children[place] ?? null;
+
+			if (present !== element)
+				this.holder.insertBefore(element, present);
 		});
 
 		Object.assign(this, { items, built });
+		this.section.style.setProperty('--count', built.size || 1);
 		this.section.hidden = !found.length;
 		this.more.hidden = found.length <= this.limit;
 		setText(this.more, `Show more (${number(found.length - this.limit)} hidden)`);

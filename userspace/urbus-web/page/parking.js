@@ -3,7 +3,7 @@
 import { List, badge, byId, el, explain, heading, number, trouble, wanted } from './dom.js';
 
 const CELL = 24;
-const MIN_COLUMNS = 36;
+const USUAL_COLUMNS = 36;
 const WIDE_FROM = 1500;
 
 const STATES = Object.fromEntries([
@@ -16,7 +16,7 @@ const STATES = Object.fromEntries([
 
 function draw(states, columns) {
 	const canvas = el('canvas');
-	const scale = columns > 2 * MIN_COLUMNS ? 0.5 : 1, cell = CELL * scale;
+	const scale = columns > 2 * USUAL_COLUMNS ? 0.5 : 1, cell = CELL * scale;
 	// In memory, since zones are drawn once and thrown away at their next change.
 	const pen = canvas.getContext('2d', { willReadFrequently: true });
 
@@ -35,7 +35,8 @@ const key = (letter, text = '') =>
 	el('span', 'key', draw(letter, 1), `${text} ${STATES[letter].name}`.trim());
 
 function bayMap({ zone, names, states }) {
-	const columns = Math.max(MIN_COLUMNS, Math.ceil(Math.sqrt(states.length * 2.5)));
+	const fewest = states.length > 4 * USUAL_COLUMNS ? USUAL_COLUMNS : 24;
+	const columns = Math.max(fewest, Math.ceil(Math.sqrt(states.length * 2.5)));
 	const rows = Math.ceil(states.length / columns), canvas = draw(states, columns);
 
 	canvas.className = 'map';
