@@ -32,5 +32,7 @@ vm: vm-ready
 shell: vm-ready
 	@$(vm_run) --shell
 
-demo: vm-ready
-	@$(vm_run) -- tools/demo/run
+demo:
+	@tools/deps demo
+	+@$(submake) -s $(call vm_needs,$(KERNEL)) >&2
+	@tools/demo/run $(vm_run)

@@ -55,6 +55,9 @@ describe_machine() {
 		add_pair uart isa-serial
 		add_pair ftdi usb-serial
 	fi
+	# With restrict, the guest can reach nothing.
+	[[ ! $forward ]] || qemu+=(-device 'virtio-net-pci,netdev=net,romfile='
+		-netdev "user,id=net,restrict=on,ipv6=off,hostfwd=tcp:127.0.0.1:$forward-:$forward")
 	[[ ! $shell ]] || qemu+=(-chardev 'stdio,id=tty,signal=off' -device 'virtconsole,chardev=tty')
 }
 
@@ -110,6 +113,6 @@ prepare_machine() {
 	make_initramfs
 	describe_machine
 	# QEMU cannot save its USB serial adapters.
-	[[ $ports || $shell ]] || resume_saved_machine
+	[[ $ports || $shell || $forward ]] || resume_saved_machine
 	add_output status 1
 }

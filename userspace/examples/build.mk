@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# The examples are built, for the tests and the demo, but not installed.
+# The example programs are built for the tests. The example site is installed.
 
 ALL += $(BIN)/read_frames $(BIN)/watch_value
 
@@ -8,3 +8,10 @@ $(BIN)/read_frames: $(call objects,userspace/examples/read_frames.c)
 
 $(BIN)/watch_value: $(call objects,userspace/examples/watch_value.c) $(LIBURBUS)
 	$(link)
+
+EXAMPLEDIR ?= $(PREFIX)/share/doc/urbus/examples
+INSTALL += install-example-site
+
+.PHONY: install-example-site
+install-example-site:
+	install -D -m 644 -t $(DESTDIR)$(EXAMPLEDIR) userspace/examples/site/*
