@@ -70,6 +70,7 @@ class Store(unittest.TestCase):
         watcher = restored.subscribe(after=0)
         self.assertEqual([watcher.event()["type"] for _ in range(3)],
                          ["daemon.started", "daemon.reloaded", "daemon.started"])
+        self.assertNotEqual(restored.status("daemon")[0]["store"], daemon.status("daemon")[0]["store"])
 
     def test_events_that_could_not_be_stored_are_counted(self):
         daemon = Daemon(self)

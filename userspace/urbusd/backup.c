@@ -12,6 +12,13 @@
 
 #define BUSY_TIMEOUT_MS	10000
 
+/*
+ * The copy is one file, which opens in a read-only folder too. Once restored it
+ * will use event numbers again, so subscribers must not take it for the original.
+ */
+static const char finishing_sql[] =
+	"PRAGMA journal_mode = DELETE; UPDATE store SET identity = " NEW_IDENTITY;
+
 static bool copy(const char *from, const char *to)
 {
 	sqlite3 *source = NULL, *target = NULL, *culprit;
@@ -28,9 +35,8 @@ static bool copy(const char *from, const char *to)
 		result = backup ? sqlite3_backup_step(backup, -1) : SQLITE_ERROR;
 		sqlite3_backup_finish(backup);
 	}
-	/* So that the copy is one file, which opens in a read-only folder too. */
 	if (result == SQLITE_DONE)
-		result = sqlite3_exec(target, "PRAGMA journal_mode = DELETE", NULL, NULL, NULL);
+		result = sqlite3_exec(target, finishing_sql, NULL, NULL, NULL);
 
 	if (result != SQLITE_OK)
 		report("cannot back up %s: %s", from,

@@ -24,7 +24,7 @@
 static const char *const migrations[SCHEMA_VERSION] = {
 	"PRAGMA application_id = " VALUE_STRING(APPLICATION_ID) ";"
 	"CREATE TABLE store (identity TEXT NOT NULL);"
-	"INSERT INTO store VALUES (lower(hex(randomblob(8))));",
+	"INSERT INTO store VALUES (" NEW_IDENTITY ");",
 };
 
 static bool refuse_if_newer(const char *path, int version)

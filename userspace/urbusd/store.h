@@ -16,6 +16,7 @@
 #include <sqlite3.h>
 
 #define STORE_FILE	"urbus.db"
+#define NEW_IDENTITY	"lower(hex(randomblob(8)))"
 
 /* These report their failures. */
 bool store_open(const char *folder);
