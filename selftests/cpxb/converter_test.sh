@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # A sensor behind a serial-to-Ethernet converter, by the very commands in the documentation.
 # shellcheck disable=SC2154
 . selftests/cpxb/common.sh

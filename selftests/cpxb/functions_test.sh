@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
+# selftest: one-kernel
 # Every function through the line discipline: its output, and its bytes as a monitor sees them.
 # shellcheck disable=SC2154
 . selftests/cpxb/common.sh

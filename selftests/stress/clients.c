@@ -72,7 +72,7 @@ static int set_polls(int fd, const struct exchange *exchange)
 
 static long read_records(int fd, const struct exchange *exchange)
 {
-	struct urbus_record records[4];
+	struct urbus_record records[4] = {};
 	struct pollfd readable = { .fd = fd, .events = POLLIN };
 	long size;
 

@@ -12,7 +12,7 @@
 
 #include "stress.h"
 
-#define PICK(choices)	((choices)[chance(sizeof(choices) / sizeof(*(choices)))])
+#define ANY_INDEX(array)	chance(sizeof(array) / sizeof(*(array)))
 
 void change_ports(void)
 {
@@ -25,7 +25,7 @@ void change_ports(void)
 		if (fd < 0)
 			continue;
 		if (!tcgetattr(fd, &termios)) {
-			cfsetspeed(&termios, PICK(speeds));
+			cfsetspeed(&termios, speeds[ANY_INDEX(speeds)]);
 			termios.c_cflag ^= chance(2) ? CSTOPB : 0;
 			tcsetattr(fd, TCSANOW, &termios);
 		}
@@ -45,7 +45,7 @@ void change_settings(void)
 	for (;; sleep_us(chance(30000))) {
 		const char *bus = text("/sys/class/urbus/%s%u", chance(2) ? "cpxb" : "modbus",
 				       chance(2));
-		const char *const *setting = PICK(settings);
+		const char *const *setting = settings[ANY_INDEX(settings)];
 		const char *port = text("/sys/class/tty/ttyRS%ua", chance(2));
 
 		try_sysfs_set(text("%s/%s", bus, setting[0]), setting[1]);
@@ -114,7 +114,7 @@ void pester_netlink(void)
 					       chance(3) ? URBUS_ATTR_BUS_NAME : chance(20) },
 			};
 
-			if (ask(fd, &message, PICK(names)) > 0 &&
+			if (ask(fd, &message, names[ANY_INDEX(names)]) > 0 &&
 			    message.header.nlmsg_type == family)
 				tally->netlink_answers++;
 		}

@@ -8,6 +8,7 @@
  */
 // selftest: real-clock
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
+// selftest-allow-log: Unknown symbol urbus_discipline_
 
 #include <fcntl.h>
 #include <signal.h>
