@@ -50,6 +50,11 @@ def connect(count: int) -> tuple[float, float]:
         return daemon.peak_mb(), cpu_s
 
 
+def median_connect(count: int) -> tuple[float, float]:
+    """CPU time varies by a tenth from run to run."""
+    return sorted((connect(count) for _ in range(5)), key=lambda run: run[1])[2]
+
+
 def drain(per_message: int) -> None:
     port, = host.free_ports(1)
     with (host.daemon(f"[eco roads]\nlisten = {port}") as daemon,
@@ -75,8 +80,8 @@ def main() -> None:
     host.target("1,000 units and 1,000 panels: peak memory", connect(1000)[0], "<=", 32, "MB")
 
     # A process may be allowed no more than 20,000 files.
-    megabytes, cpu_s = connect(750)
-    more_megabytes, more_cpu_s = connect(7500)
+    megabytes, cpu_s = median_connect(750)
+    more_megabytes, more_cpu_s = median_connect(7500)
     host.target("Ten times the connections: memory", more_megabytes / megabytes, "<=", 10, "x")
     host.target("Ten times the connections: CPU time", more_cpu_s / cpu_s, "<=", 10, "x")
     drain(3)
