@@ -42,4 +42,6 @@ tap_is 'exactly the documented functions are exported, with a version' \
 tap_is 'the library neither prints nor exits' \
 	"$(nm -D -u "$library" | grep -Ew 'stdout|stderr|printf|puts|perror|exit|abort')" ''
 tap_ok 'the manual is installed' test -f "$prefix/share/man/man1/urbus-xfer.1"
+tap_ok 'the example site passes its check' \
+	"$prefix/bin/urbusd" --check -c "$prefix/share/doc/urbus/examples/urbusd.conf"
 tap_done

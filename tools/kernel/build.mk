@@ -12,12 +12,14 @@ KERNEL_TOOLS := $(URBUS_CACHE)/kernel-tools
 have_headers = $(wildcard $(KDIR)/Makefile)
 no_headers = no kernel headers in $(KDIR): install linux-headers-$(shell uname -r), or set KDIR
 
-# $(call kbuild,HEADERS,FOLDER,ARGUMENTS)
-kbuild = $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(3)
+# The modules work without BTF, so a missing pahole need not stop the build.
+without_btf = $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 
-# $(call debian_kbuild,SERIES,FOLDER,ARGUMENTS). BTF would need pahole, and no test reads it.
-debian_kbuild = \
-	$(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),CONFIG_DEBUG_INFO_BTF_MODULES= $(3))
+# $(call kbuild,HEADERS,FOLDER,ARGUMENTS)
+kbuild = $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(without_btf) $(3)
+
+# $(call debian_kbuild,SERIES,FOLDER,ARGUMENTS)
+debian_kbuild = $(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),$(3))
 
 .PHONY: modules install-modules modules-if-possible install-modules-if-possible
 
