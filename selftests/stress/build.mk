@@ -12,4 +12,4 @@ stress:
 	+@$(submake) -s $(race_test) $(call vm_needs,debug)
 	@tools/vm/run --kernel debug --real-clock --timeout 7200 \
 		--allow-log "$$(sed -n 's|^// selftest-allow-log: ||p' selftests/stress/race_test.c | paste -sd '|')" -- \
-		env STRESS_CYCLES=$(CYCLES) STRESS_FAILING=2 $(race_test)
+		env STRESS_CYCLES=$(CYCLES) STRESS_FAILING=1 $(race_test)

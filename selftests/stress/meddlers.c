@@ -12,6 +12,7 @@
 
 #include "stress.h"
 
+#define ATTACHES_PER_UNLOAD	50
 #define ANY_INDEX(array)	chance(sizeof(array) / sizeof(*(array)))
 
 void change_ports(void)
@@ -127,12 +128,15 @@ void pester_netlink(void)
 	}
 }
 
-/* The next attach loads them again. */
+/* The next attach loads them again, which is slow, so this waits for progress in between. */
 void unload_modules(void)
 {
 	static const char *const modules[] = { "n_cpxb", "n_modbus", "urbus" };
 
-	for (;; sleep_us(chance(1000000)))
-		for (size_t i = 0; i < 3; i++)
+	for (long next = 0;; sleep_us(chance(50000))) {
+		for (size_t i = 0; tally->attaches >= next && i < 3; i++)
 			tally->unloads += !syscall(SYS_delete_module, modules[i], O_NONBLOCK);
+		if (tally->unloads * ATTACHES_PER_UNLOAD > next)
+			next = tally->unloads * ATTACHES_PER_UNLOAD;
+	}
 }

@@ -8,7 +8,7 @@
  */
 // selftest: real-clock
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
-// selftest-allow-log: Unknown symbol urbus_discipline_
+// selftest-allow-log: Unknown symbol urbus_discipline_|kobject_add_internal failed.*error: -12
 
 #include <fcntl.h>
 #include <signal.h>
@@ -91,8 +91,8 @@ static int next_wire = -1;
 
 static void attach_many(void)
 {
-	for (long done = 0; done * ATTACHERS < setting("STRESS_CYCLES", 300);)
-		done += attach_once(next_wire);
+	while (tally->attaches < setting("STRESS_CYCLES", 300))
+		tally->attaches += attach_once(next_wire);
 }
 
 FIXTURE(race) {

@@ -9,6 +9,7 @@
 
 /* Shared by all, to show that the races were really run. */
 struct tally {
+	atomic_long attaches;
 	atomic_long answers;
 	atomic_long wrong_answers;
 	atomic_long refusals;
