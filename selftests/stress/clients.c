@@ -132,6 +132,8 @@ void use_buses(void)
 			continue;
 		}
 		for (unsigned int steps = chance(60); steps; steps--) {
+			if (!chance(20))
+				fail_allocation(1 + chance(8));
 			if (act(fd, exchange) >= 0)
 				continue;
 			tally->refusals += errno == EINVAL;

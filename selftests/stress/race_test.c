@@ -3,8 +3,8 @@
  * Attaching and detaching race with traffic, clients that are killed, settings,
  * netlink and module unloads. The VM fails the test on any kernel warning.
  *
- * STRESS_CYCLES sets the number of attaches. STRESS_FAILING sets the percentage
- * of the clients' and attachers' allocations that fail, and needs the debug kernel.
+ * STRESS_CYCLES sets the number of attaches. STRESS_FAILING=1 makes some of the
+ * clients' and attachers' allocations fail, and needs the debug kernel.
  */
 // selftest: real-clock
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
@@ -31,20 +31,23 @@ static long setting(const char *name, long fallback)
 	return value ? strtol(value, NULL, 10) : fallback;
 }
 
-static void fail_allocations(bool failing)
+/* One at a time, since the tty layer's own way out of a failure must find memory. */
+void fail_allocation(unsigned int nth)
 {
-	if (setting("STRESS_FAILING", 0))
-		try_sysfs_set("/proc/self/make-it-fail", failing ? "1" : "0");
+	if (!setting("STRESS_FAILING", 0))
+		return;
+	/* Opening the file allocates too. */
+	while (try_sysfs_set("/proc/self/fail-nth", text("%u", nth)) == ENOMEM)
+		;
 }
 
-static pid_t start(void (*work)(void), bool failing)
+static pid_t start(void (*work)(void))
 {
 	unsigned int seed = random();
 	pid_t child = fork();
 
 	if (!child) {
 		srandom(seed);
-		fail_allocations(failing);
 		work();
 		_exit(0);
 	}
@@ -67,10 +70,10 @@ static bool attach_once(int wire)
 		snprintf(port, sizeof(port), "ttyRS%da", wire);
 	tty = open(text("/dev/%s", port), O_RDWR | O_NOCTTY | O_NONBLOCK);
 
-	fail_allocations(true);
+	fail_allocation(chance(4) ? 0 : chance(80));
 	error = tty < 0 ? EIO :
 			  try_set_ldisc(tty, chance(2) ? URBUS_LDISC_CPXB : URBUS_LDISC_MODBUS);
-	fail_allocations(false);
+	fail_allocation(0);
 
 	if (master >= 0 && chance(2) && write(master, text("%0200d", 1), 200) < 0)
 		tally->refusals++;
@@ -107,10 +110,7 @@ FIXTURE_SETUP(race)
 
 	if (setting("STRESS_FAILING", 0)) {
 		sysfs_set("/sys/kernel/debug/failslab/verbose", "0");
-		sysfs_set("/sys/kernel/debug/failslab/task-filter", "1");
 		sysfs_set("/sys/kernel/debug/failslab/ignore-gfp-wait", "0");
-		sysfs_set("/sys/kernel/debug/failslab/times", "-1");
-		sysfs_set("/sys/kernel/debug/failslab/probability", getenv("STRESS_FAILING"));
 	}
 }
 
@@ -127,11 +127,11 @@ TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 	int status;
 
 	for (size_t i = 0; i < ARRAY_SIZE(meddling); i++)
-		meddlers[i] = start(meddling[i], false);
+		meddlers[i] = start(meddling[i]);
 	for (int i = 0; i < CLIENTS; i++)
-		clients[i] = start(use_buses, true);
+		clients[i] = start(use_buses);
 	for (int i = 0; i < ATTACHERS; i++, next_wire++)
-		attachers[i] = start(attach_many, false);
+		attachers[i] = start(attach_many);
 
 	for (int i = 0; i < ATTACHERS; i++) {
 		while (!waitpid(attachers[i], &status, WNOHANG)) {
@@ -139,7 +139,7 @@ TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 
 			sleep_us(chance(500000));
 			end(clients[victim]);
-			clients[victim] = start(use_buses, true);
+			clients[victim] = start(use_buses);
 		}
 		EXPECT_EQ(0, status);
 	}

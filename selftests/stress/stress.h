@@ -21,6 +21,8 @@ struct tally {
 extern struct tally *tally;
 
 unsigned int chance(unsigned int limit);
+/* If failures are wanted, makes this process's @nth allocation from now fail; 0 for none. */
+void fail_allocation(unsigned int nth);
 /* Gives the responders of wires 0 and 1 the rows that use_buses() checks. */
 void add_devices(void);
 
