@@ -162,6 +162,7 @@ struct urbus_eco_message {
 	uint16_t unit;
 	uint8_t device;
 	uint8_t count;
+
 	__extension__ union {
 		int64_t values[24];
 		int64_t value;

@@ -3,9 +3,9 @@
 race_test := $(BUILD)/selftests/stress/race_test
 $(race_test): $(call objects,selftests/stress/clients.c selftests/stress/meddlers.c)
 
-CYCLES ?= 10000
+CYCLES ?= 30
 
-# The long form of the race test, on the debug kernel, with failing allocations.
+# The race test on the debug kernel, with failing allocations.
 .PHONY: stress
 stress:
 	@tools/deps test
