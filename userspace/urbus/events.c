@@ -6,17 +6,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "buses.h"
+#include "clock.h"
 #include "fields.h"
 #include "subcommands.h"
-
-#define NS_PER_US	1000LL
-#define NS_PER_MS	1000000LL
-#define NS_PER_SECOND	1000000000LL
-#define MAX_WAIT_US	(INT32_MAX * 1000ULL)
-#define TIME_TEXT_SIZE	64
 
 static struct {
 	uint64_t count;
@@ -48,28 +42,6 @@ struct watch {
 	uint64_t shown;
 	bool overrun;
 };
-
-static int64_t now_ns(clockid_t clock)
-{
-	struct timespec now;
-
-	clock_gettime(clock, &now);
-	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
-}
-
-/* As ISO 8601, in UTC. */
-static void format_time(const struct urbus_event *event, char text[TIME_TEXT_SIZE])
-{
-	int64_t age_ns = now_ns(CLOCK_MONOTONIC) - (int64_t)urbus_event_timestamp_ns(event);
-	int64_t wall_ns = now_ns(CLOCK_REALTIME) - age_ns;
-	time_t seconds = wall_ns / NS_PER_SECOND;
-	struct tm fields;
-	size_t used;
-
-	used = strftime(text, TIME_TEXT_SIZE, "%FT%T", gmtime_r(&seconds, &fields));
-	snprintf(text + used, TIME_TEXT_SIZE - used, ".%03lldZ",
-		 wall_ns % NS_PER_SECOND / NS_PER_MS);
-}
 
 static void print_as_json(const struct urbus_event *event, const char *time)
 {
@@ -147,23 +119,13 @@ static bool show(struct watch *watch, const struct urbus_event *event)
 {
 	char time[TIME_TEXT_SIZE];
 
-	format_time(event, time);
+	format_wall_time((int64_t)urbus_event_timestamp_ns(event) + wall_offset_ns(), 3, time);
 	if (common.json)
 		print_as_json(event, time);
 	else
 		print_as_text(event, time);
 	watch->shown++;
 	return flush_output();
-}
-
-/* As poll() takes it: -1 for no limit. */
-static int milliseconds_left(const struct watch *watch)
-{
-	int64_t left_ns = watch->deadline_ns - now_ns(CLOCK_MONOTONIC);
-
-	if (!given.timeout_us)
-		return -1;
-	return left_ns > 0 ? (int)((left_ns + NS_PER_MS - 1) / NS_PER_MS) : 0;
 }
 
 /* Handles one event, or waits for one. Returns false after reporting a failure. */
@@ -177,7 +139,8 @@ static bool step(struct watch *watch)
 	case 0:
 		return !is_watched(watch, event) || show(watch, event);
 	case EAGAIN:
-		if (poll(&readable, 1, milliseconds_left(watch)) >= 0 || errno == EINTR)
+		if (poll(&readable, 1, milliseconds_until(watch->deadline_ns)) >= 0 ||
+		    errno == EINTR)
 			return true;
 		explain_netlink_error(-errno);
 		return false;
@@ -196,8 +159,9 @@ static bool step(struct watch *watch)
 
 static bool follow(struct watch *watch)
 {
-	watch->deadline_ns = now_ns(CLOCK_MONOTONIC) + (int64_t)given.timeout_us * NS_PER_US;
-	while ((!given.count || watch->shown < given.count) && milliseconds_left(watch))
+	watch->deadline_ns = deadline_after(given.timeout_us);
+	while ((!given.count || watch->shown < given.count) &&
+	       milliseconds_until(watch->deadline_ns))
 		if (!step(watch))
 			return false;
 
