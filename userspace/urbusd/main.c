@@ -14,6 +14,7 @@
 #include "module.h"
 #include "store.h"
 #include "subcommand.h"
+#include "supervisor.h"
 
 const char program_name[] = "urbusd";
 
@@ -62,10 +63,13 @@ static void read_config_again(void)
 
 static void on_signal(uv_signal_t *watcher, int number)
 {
-	if (number == SIGHUP)
-		read_config_again();
-	else
+	if (number != SIGHUP) {
 		uv_stop(watcher->loop);
+		return;
+	}
+	supervisor_reloading();
+	read_config_again();
+	supervisor_ready(reload_problem);
 }
 
 static void watch_signals(void)
@@ -135,10 +139,14 @@ static int serve_until_stopped(void)
 
 	if (started) {
 		journal_add("daemon.started", json_pack("{s:s}", "version", URBUS_VERSION));
+		/* Or the time that the store took would count against the first timers. */
+		uv_update_time(uv_default_loop());
 		apply_config(config, NULL);
+		supervisor_ready(NULL);
 		report("ready");
 		uv_run(uv_default_loop(), UV_RUN_DEFAULT);
 
+		supervisor_stopping();
 		apply_config(NULL, config);
 		journal_add("daemon.stopped", json_object());
 		control_close();

@@ -12,10 +12,13 @@
 
 #include "log.h"
 #include "store.h"
+#include "supervisor.h"
 #include "values.h"
 
 /* Only another writer, such as the sqlite3 shell, makes us wait, and it holds up the loop. */
 #define BUSY_TIMEOUT_MS	100
+/* Instructions of one statement between two signs of progress. */
+#define PROGRESS_STEPS	100000
 
 struct statement {
 	struct statement *next;
@@ -305,6 +308,13 @@ static void iso_time(sqlite3_context *context, int count, sqlite3_value **values
 				    SQLITE_TRANSIENT);
 }
 
+static int on_progress(void *unused)
+{
+	(void)unused;
+	supervisor_progress();
+	return 0;
+}
+
 static bool lock_folder(const char *folder)
 {
 	folder_lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -336,6 +346,7 @@ bool store_open(const char *folder)
 	/* Until it is known to be ours, closing it must not change it. */
 	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true, NULL);
 	sqlite3_busy_timeout(database, BUSY_TIMEOUT_MS);
+	sqlite3_progress_handler(database, PROGRESS_STEPS, on_progress, NULL);
 	if (!schema_prepare(database, path))
 		return false;
 	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false, NULL);
