@@ -89,6 +89,10 @@ echo 0 >/sys/class/tty/ttyRS1a/tx_stall
 echo 1 >/sys/class/urbus/modbus0/listen_only
 expect listen-only 1 $'listen-only\nlisten-only' 'write 0 .*/sys/class/urbus/modbus0/listen_only' \
 	urbus xfer modbus0 $read2 $read2
+for command in 'modbus modbus0 read 1 holding 0' 'modbus modbus0 scan' 'ttim modbus0 1 show'; do
+	# shellcheck disable=SC2086
+	expect "listen-only: $command" 1 '' 'listen-only.*write 0 .*/modbus0/listen_only' urbus $command
+done
 echo 0 >/sys/class/urbus/modbus0/listen_only
 
 await_request $read2 0c:0300000001

@@ -51,6 +51,9 @@ for command in 'pulse 9 0' 'pulse 1 8' 'set 1 id 2' 'set 1 version 2' 'advance a
 done
 
 expect 'an address in use is refused' 1 '' 'already answers as 2' ttim 1 set id 2 --yes
+respond 0 090312e40001c00d 0903020009ffff
+expect 'and so is one with a garbled answer' 1 '' '9 may be taken.*nothing was changed' \
+	ttim 1 set id 9 --yes -t 100
 gives 'a new address' '' 1 set id 77 --yes -t 100
 gives 'answers' 77 77 get id
 expect 'the old one does not' 1 '' 'TTIM 1, word-order: no reply' ttim 1 get id -t 100

@@ -41,8 +41,7 @@ bool parse_address(const char *text, struct address *address)
 	else
 		good = !memchr(text, ':', length) && parse_host(text, length, address);
 
-	if (!good || !parse_integer(colon ? colon + 1 : text, &port) || port < 1 ||
-	    port > UINT16_MAX)
+	if (!good || !parse_within(colon ? colon + 1 : text, 1, UINT16_MAX, &port))
 		return false;
 	/* The port is in the same place in both families. */
 	address->v4.sin_port = htons(port);
@@ -102,7 +101,7 @@ static bool parse_network(char *text, struct network *network)
 
 	most = address.any.sa_family == AF_INET ? 32 : 128;
 	bits = most;
-	if (text[length] && (!parse_integer(text + length + 1, &bits) || bits < 0 || bits > most))
+	if (text[length] && !parse_within(text + length + 1, 0, most, &bits))
 		return false;
 	network->base = host_of(&address);
 	network->bits = (int)(128 - most + bits);

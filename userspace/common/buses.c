@@ -208,6 +208,10 @@ void explain_bus_error(const struct urbus_bus *bus, int error)
 	if (error == -ENODEV)
 		report("%s was detached: its ldattach ended, or its adapter was unplugged; %s",
 		       urbus_bus_name(bus), "attach it again with ldattach");
+	else if (error == -EPERM)
+		report("%s: %s; %s, " URBUS_SYSFS_DIRECTORY "/%s/listen_only", urbus_bus_name(bus),
+		       urbus_status_cause(URBUS_STATUS_LISTEN_ONLY),
+		       urbus_status_cure(URBUS_STATUS_LISTEN_ONLY), urbus_bus_name(bus));
 	else
 		report("%s: %s", urbus_bus_name(bus), strerror(-error));
 }

@@ -4,7 +4,6 @@
 #include "clock.h"
 
 #define NEVER		INT64_MAX
-#define NS_DECIMALS	9
 
 int64_t now_ns(clockid_t clock)
 {
@@ -14,22 +13,44 @@ int64_t now_ns(clockid_t clock)
 	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
 }
 
+int64_t wall_ms(void)
+{
+	return now_ns(CLOCK_REALTIME) / NS_PER_MS;
+}
+
 int64_t wall_offset_ns(void)
 {
 	return now_ns(CLOCK_REALTIME) - now_ns(CLOCK_MONOTONIC);
 }
 
-void format_wall_time(int64_t wall_ns, int decimals, char text[TIME_TEXT_SIZE])
+/* Takes @ticks since 1970, which may be negative, at @per_second. */
+static const char *format_ticks(int64_t ticks, int64_t per_second, int decimals, char *text)
 {
-	long long fraction = wall_ns % NS_PER_SECOND;
-	time_t seconds = wall_ns / NS_PER_SECOND;
-	struct tm fields;
+	int64_t rest = (ticks % per_second + per_second) % per_second;
+	time_t seconds = ticks / per_second - (ticks % per_second < 0);
+	long long fraction = rest * (NS_PER_SECOND / per_second);
+	struct tm fields = {};
 	size_t used;
 
 	for (int i = decimals; i < NS_DECIMALS; i++)
 		fraction /= 10;
-	used = strftime(text, TIME_TEXT_SIZE, "%FT%T", gmtime_r(&seconds, &fields));
-	snprintf(text + used, TIME_TEXT_SIZE - used, ".%0*lldZ", decimals, fraction);
+	gmtime_r(&seconds, &fields);
+	used = strftime(text, TIME_TEXT_SIZE, "%FT%T", &fields);
+	if (decimals)
+		snprintf(text + used, TIME_TEXT_SIZE - used, ".%0*lldZ", decimals, fraction);
+	else
+		snprintf(text + used, TIME_TEXT_SIZE - used, "Z");
+	return text;
+}
+
+const char *format_time(int64_t ms, char text[TIME_TEXT_SIZE])
+{
+	return format_ticks(ms, MS_PER_SECOND, ms % MS_PER_SECOND ? MS_DECIMALS : 0, text);
+}
+
+const char *format_time_ns(int64_t ns, int decimals, char text[TIME_TEXT_SIZE])
+{
+	return format_ticks(ns, NS_PER_SECOND, decimals, text);
 }
 
 int64_t deadline_after(uint64_t timeout_us)

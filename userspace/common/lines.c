@@ -4,8 +4,7 @@
 
 #include "lines.h"
 #include "output.h"
-
-#define UTF8_MARK	"\xef\xbb\xbf"
+#include "text_file.h"
 
 /* The LF of a CRLF is dropped when it comes: waiting for it would hold up a live input. */
 static int next_character(struct line_reader *reader)

@@ -9,12 +9,12 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "clock.h"
 #include "subcommand.h"
 #include "table.h"
 
-#define MAX_OPTIONS		32
-#define MILLISECOND_DECIMALS	3
-#define HIDDEN_SIGN		'\1'
+#define MAX_OPTIONS	32
+#define HIDDEN_SIGN	'\1'
 
 struct common_options common;
 const struct cli_option *inherited_options;
@@ -121,7 +121,7 @@ static bool apply_option(const struct subcommand *subcommand, const struct cli_o
 	if (!target)
 		return true;
 
-	if (parse_decimal(text, option->number ? 0 : MILLISECOND_DECIMALS, target) &&
+	if (parse_decimal(text, option->number ? 0 : MS_DECIMALS, target) &&
 	    *target >= option->min && *target <= option->max)
 		return true;
 

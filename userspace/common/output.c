@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
+#include <float.h>
 #include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -25,6 +26,15 @@ void put_escaped(const char *text, FILE *stream)
 			fprintf(stream, "\\x%02x", (unsigned char)*text++);
 		}
 	}
+}
+
+size_t text_width(const char *text)
+{
+	size_t width = 0;
+
+	for (; *text; text++)
+		width += (*text & 0xc0) != 0x80;
+	return width;
 }
 
 void report(const char *format, ...)
@@ -63,9 +73,51 @@ void output_init(void)
 	json_set_alloc_funcs(must_allocate, free);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): jansson bounds the depth. */
+static bool needs_all_digits(json_t *value)
+{
+	char text[sizeof("-1.23456789012345e-308")];
+	const char *key;
+	json_t *member;
+
+	for (size_t i = 0; i < json_array_size(value); i++)
+		if (needs_all_digits(json_array_get(value, i)))
+			return true;
+	json_object_foreach(value, key, member)
+		if (needs_all_digits(member))
+			return true;
+	if (!json_is_real(value))
+		return false;
+	snprintf(text, sizeof(text), "%.*g", DBL_DIG, json_real_value(value));
+	return strtod(text, NULL) != json_real_value(value);
+}
+
+size_t json_flags_for(json_t *value)
+{
+	int digits = needs_all_digits(value) ? DBL_DECIMAL_DIG : DBL_DIG;
+
+	return JSON_COMPACT | JSON_REAL_PRECISION(digits);
+}
+
+json_t *json_latin1(const char *text)
+{
+	char *utf8 = must_have(malloc(2 * strlen(text) + 1)), *end = utf8;
+	json_t *string;
+
+	for (const unsigned char *byte = (const unsigned char *)text; *byte; byte++) {
+		if (*byte & 0x80)
+			*end++ = (char)(0xc0 | *byte >> 6);
+		*end++ = (char)(*byte & 0x80 ? *byte & 0xbf : *byte);
+	}
+	*end = '\0';
+	string = json_string(utf8);
+	free(utf8);
+	return string;
+}
+
 void print_json(json_t *value)
 {
-	json_dumpf(value, stdout, JSON_COMPACT | JSON_ENSURE_ASCII);
+	json_dumpf(value, stdout, json_flags_for(value) | JSON_ENSURE_ASCII);
 	putchar('\n');
 	json_decref(value);
 }

@@ -18,6 +18,8 @@ extern const char program_name[];
 
 /* Writes @text, escaping whatever a terminal would act on. */
 void put_escaped(const char *text, FILE *stream);
+/* The columns that UTF-8 takes, at one a character. */
+size_t text_width(const char *text);
 /* Prints one escaped line on standard error. */
 void report(const char *format, ...) PRINTF_LIKE(1, 2);
 
@@ -25,6 +27,10 @@ void report(const char *format, ...) PRINTF_LIKE(1, 2);
 void output_init(void);
 void *must_have(void *allocated);
 
+/* For json_dumps(): compact, and with 0.1 as 0.1 unless some number needs all its digits. */
+size_t json_flags_for(json_t *value);
+/* Each byte of @text is a character. */
+json_t *json_latin1(const char *text);
 /* Prints @value on one line, and releases it. */
 void print_json(json_t *value);
 void json_add_string(json_t *object, const char *key, const char *value);

@@ -2,7 +2,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "table.h"
 
@@ -25,12 +24,14 @@ void table_finish(struct table *table)
 	size_t *widths = must_have(calloc(table->columns, sizeof(*widths)));
 
 	for (size_t i = 0; i < table->count; i++)
-		if (widths[i % table->columns] < strlen(table->cells[i]))
-			widths[i % table->columns] = strlen(table->cells[i]);
+		if (widths[i % table->columns] < text_width(table->cells[i]))
+			widths[i % table->columns] = text_width(table->cells[i]);
 
 	for (size_t i = 0; i < table->count; i++) {
+		size_t gap = widths[i % table->columns] - text_width(table->cells[i]);
+
 		if ((i + 1) % table->columns)
-			printf("%-*s  ", (int)widths[i % table->columns], table->cells[i]);
+			printf("%s%*s  ", table->cells[i], (int)gap, "");
 		else
 			puts(table->cells[i]);
 		free(table->cells[i]);

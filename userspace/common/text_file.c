@@ -8,8 +8,6 @@
 #include "output.h"
 #include "text_file.h"
 
-#define BYTE_ORDER_MARK	"\xef\xbb\xbf"
-#define NO_BREAK_SPACE	"\xc2\xa0"
 #define DOS_END_OF_FILE	0x1a
 
 char *trim(char *text)
@@ -84,8 +82,8 @@ static char *convert(char *bytes, size_t size, const char *encoding)
 static void normalise(char *text)
 {
 	for (const char *from = text; *from;) {
-		if (!strncmp(from, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK))) {
-			from += strlen(BYTE_ORDER_MARK);
+		if (!strncmp(from, UTF8_MARK, strlen(UTF8_MARK))) {
+			from += strlen(UTF8_MARK);
 		} else if (!strncmp(from, NO_BREAK_SPACE, strlen(NO_BREAK_SPACE))) {
 			from += strlen(NO_BREAK_SPACE);
 			*text++ = ' ';

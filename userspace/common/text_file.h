@@ -5,6 +5,9 @@
 
 #include <stddef.h>
 
+#define UTF8_MARK	"\xef\xbb\xbf"
+#define NO_BREAK_SPACE	"\xc2\xa0"
+
 /*
  * Reads UTF-8, UTF-16, UTF-32 or, with a warning, Windows-1252. Gives UTF-8 with
  * no byte-order marks, LF line ends and plain blanks, to be freed. Returns NULL

@@ -24,6 +24,11 @@ bool parse_integer(const char *text, int64_t *value)
 	return !errno && !*end;
 }
 
+bool parse_within(const char *text, int64_t least, int64_t most, int64_t *value)
+{
+	return parse_integer(text, value) && *value >= least && *value <= most;
+}
+
 bool parse_number(const char *text, double *value)
 {
 	char *end;
@@ -129,24 +134,4 @@ bool parse_time(const char *text, int64_t *ms)
 	else
 		*ms += mktime(&calendar) * MS_PER_SECOND;
 	return calendar.tm_mon == fields.tm_mon;
-}
-
-const char *format_time(int64_t ms, char text[TIME_TEXT_SIZE])
-{
-	int fraction = (int)((ms % MS_PER_SECOND + MS_PER_SECOND) % MS_PER_SECOND);
-	time_t seconds = (ms - fraction) / MS_PER_SECOND;
-	struct tm fields = {};
-	size_t used;
-
-	gmtime_r(&seconds, &fields);
-	used = strftime(text, TIME_TEXT_SIZE, "%FT%T", &fields);
-	if (fraction)
-		used += snprintf(text + used, TIME_TEXT_SIZE - used, ".%03d", fraction);
-	snprintf(text + used, TIME_TEXT_SIZE - used, "Z");
-	return text;
-}
-
-int64_t wall_ms(void)
-{
-	return now_ns(CLOCK_REALTIME) / NS_PER_MS;
 }

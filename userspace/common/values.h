@@ -8,15 +8,11 @@
 
 #include "clock.h"
 
-#define MS_PER_SECOND	1000LL
-#define MS_PER_MINUTE	(60 * MS_PER_SECOND)
-#define MS_PER_HOUR	(60 * MS_PER_MINUTE)
-#define MS_PER_DAY	(24 * MS_PER_HOUR)
-
 #define DURATION_TEXT_SIZE	32
 
 /* Decimal, whatever its leading zeros, or hex after 0x. */
 bool parse_integer(const char *text, int64_t *value);
+bool parse_within(const char *text, int64_t least, int64_t most, int64_t *value);
 bool parse_number(const char *text, double *value);
 bool parse_boolean(const char *text, bool *value);
 
@@ -27,9 +23,5 @@ const char *format_duration(int64_t ms, char text[DURATION_TEXT_SIZE]);
 
 /* ISO 8601: a date, then perhaps a time, then perhaps Z or an offset. Without those, local. */
 bool parse_time(const char *text, int64_t *ms);
-/* ISO 8601 in UTC, with milliseconds if there are any. Returns @text. */
-const char *format_time(int64_t ms, char text[TIME_TEXT_SIZE]);
-/* Milliseconds since 1970. */
-int64_t wall_ms(void);
 
 #endif /* COMMON_VALUES_H */

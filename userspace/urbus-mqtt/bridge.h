@@ -51,10 +51,20 @@ char *join_names(const char *start, char separator, const char *const *names, co
 char *make_topic(const char *branch, const char *kind, const char *const *names,
 		 const json_t *item);
 
+/* credentials.c */
+struct credentials {
+	const char *user, *password;
+};
+
+extern struct credentials credentials;
+
+/* Reads them, and checks that the TLS files can be read. */
+bool credentials_init(void);
+
 /* broker.c */
 typedef void (*receipt_handler)(json_t *receipt);
 
-bool broker_init(void);
+void broker_init(void);
 void broker_step(void);
 struct pollfd broker_pollfd(void);
 bool broker_is_up(void);

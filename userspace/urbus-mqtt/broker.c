@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
@@ -23,7 +22,6 @@
 #define FINISH_MS		(2 * MS_PER_SECOND)
 #define FIRST_RETRY_MS		100
 #define LAST_RETRY_MS		(10 * MS_PER_SECOND)
-#define MAX_CREDENTIALS		8192
 #define FIRST_FAILURE_CODE	0x80
 
 struct flight {
@@ -41,7 +39,6 @@ static unsigned int oldest, in_flight;
 static int64_t attempt_ms, progress_ms, retry_ms = FIRST_RETRY_MS;
 /* Callbacks cannot end the connection, so they leave the reason here. */
 static char failure[MESSAGE_SIZE / 2], reported[MESSAGE_SIZE / 2];
-static char credentials[MAX_CREDENTIALS + 1], *password;
 
 static void fail(const char *what, const char *why)
 {
@@ -84,25 +81,11 @@ static void hand_out_receipts(void)
 	}
 }
 
-/* 0.1 stays 0.1, unless some number needs all its digits. */
-static char *dump(const json_t *value)
-{
-	char *text = must_have(json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(15)));
-	json_t *back = json_loads(text, JSON_ALLOW_NUL, NULL);
-
-	if (!json_equal(back, value)) {
-		free(text);
-		text = must_have(json_dumps(value, JSON_COMPACT));
-	}
-	json_decref(back);
-	return text;
-}
-
 void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler handler,
 		    json_t *receipt)
 {
 	struct flight *flight = &window[(oldest + in_flight) % WINDOW];
-	char *text = payload ? dump(payload) : NULL;
+	char *text = payload ? must_have(json_dumps(payload, json_flags_for(payload))) : NULL;
 	int result;
 
 	if (!in_flight++)
@@ -243,7 +226,7 @@ static void start_connecting(void)
 
 	if (settings.credentials)
 		check(settings.credentials,
-		      mosquitto_username_pw_set(client, credentials, password));
+		      mosquitto_username_pw_set(client, credentials.user, credentials.password));
 	if (settings.ca_file)
 		check("cannot read the TLS files",
 		      mosquitto_tls_set(client, settings.ca_file, NULL, settings.cert_file,
@@ -287,6 +270,11 @@ static bool has_hung_up(void)
 
 	return poll(&socket, 1, 0) > 0 && (socket.revents & POLLHUP) &&
 	       recv(socket.fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0;
+}
+
+void broker_init(void)
+{
+	mosquitto_lib_init();
 }
 
 void broker_step(void)
@@ -333,54 +321,4 @@ void broker_finish(void)
 	}
 	close_connection();
 	mosquitto_lib_cleanup();
-}
-
-/* Byte for byte, since a password may hold blanks and # signs. */
-static bool read_credentials(void)
-{
-	FILE *file = fopen(settings.credentials, "re");
-	size_t length = file ? fread(credentials, 1, MAX_CREDENTIALS, file) : 0;
-	char *rest = credentials;
-
-	if (file)
-		fclose(file);
-	if (length >= 3 && !strncmp(credentials, "\xef\xbb\xbf", 3)) {
-		length -= 3;
-		memmove(credentials, credentials + 3, length + 1);
-	}
-	if (length < MAX_CREDENTIALS - 3 && strlen(credentials) == length &&
-	    strtok_r(credentials, "\r\n", &rest) == credentials)
-		password = strtok_r(NULL, "\r\n", &rest);
-	if (password && !strtok_r(NULL, "\r\n", &rest))
-		return true;
-
-	report("%s must have two lines, a user name and a password, in under 8 KiB",
-	       settings.credentials);
-	return false;
-}
-
-static bool is_readable(const char *path)
-{
-	if (!path || !access(path, R_OK))
-		return true;
-	report("cannot read %s: %m", path);
-	return false;
-}
-
-bool broker_init(void)
-{
-	static const char *const loopback[] = { "127.0.0.1", "::1", "localhost" };
-	bool exposed = !settings.ca_file;
-
-	if (!is_readable(settings.credentials) || !is_readable(settings.ca_file) ||
-	    !is_readable(settings.cert_file) || !is_readable(settings.key_file) ||
-	    (settings.credentials && !read_credentials()))
-		return false;
-
-	for (size_t i = 0; i < sizeof(loopback) / sizeof(*loopback); i++)
-		exposed = exposed && strcmp(settings.host, loopback[i]) != 0;
-	if (exposed)
-		report("warning: without --ca-file, all goes to %s in the clear", settings.host);
-	mosquitto_lib_init();
-	return true;
 }

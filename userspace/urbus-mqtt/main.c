@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
 
 #include "bridge.h"
+#include "process.h"
 #include "subcommand.h"
 
 #define NAME_CHARACTERS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
@@ -55,20 +55,16 @@ static bool wait_for_work(int signals)
 
 static int serve(void)
 {
-	sigset_t ending;
-	int signals;
+	sigset_t ending = block_stop_signals();
+	int signals = signalfd(-1, &ending, SFD_CLOEXEC);
 
-	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
-	sigemptyset(&ending);
-	sigaddset(&ending, SIGTERM);
-	sigaddset(&ending, SIGINT);
-	signals = signalfd(-1, &ending, SFD_CLOEXEC);
-	if (signals < 0 || sigprocmask(SIG_BLOCK, &ending, NULL)) {
+	if (signals < 0) {
 		report("cannot wait for signals: %m");
 		return EXIT_FAILURE;
 	}
 
+	broker_init();
 	do {
 		/* The library sends its keep-alives only when it is called. */
 		wake_ms = monotonic_ms() + MS_PER_SECOND;
@@ -125,7 +121,7 @@ static int run(int count, char **operands)
 	snprintf(settings.root, sizeof(settings.root), "%s/%s", settings.prefix, settings.site);
 	daemon_calls.path = settings.socket;
 
-	if (broker_init() && memory_open() && state_init() && events_init() && commands_init())
+	if (credentials_init() && memory_open() && state_init() && events_init() && commands_init())
 		status = serve();
 	memory_close();
 	return status;

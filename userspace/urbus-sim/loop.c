@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The life of a simulator. */
-#include <signal.h>
 #include <stdlib.h>
 
+#include "loop.h"
 #include "sim.h"
 
 uint64_t sim_seed = 1;
@@ -24,24 +24,9 @@ void sim_stop(int status)
 	uv_stop(uv_default_loop());
 }
 
-static void on_signal(uv_signal_t *watcher, int number)
-{
-	(void)watcher;
-	(void)number;
-	sim_stop(EXIT_SUCCESS);
-}
-
 int sim_run(const struct sim_command *commands)
 {
-	static const int numbers[] = { SIGINT, SIGTERM };
-	static uv_signal_t watchers[2];
-
-	signal(SIGPIPE, SIG_IGN);
-	for (size_t i = 0; i < 2; i++) {
-		uv_signal_init(uv_default_loop(), &watchers[i]);
-		uv_signal_start(&watchers[i], on_signal, numbers[i]);
-	}
-
+	stop_loop_on_signals();
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	puts("ready");
 	sim_read_commands(commands);

@@ -41,8 +41,7 @@ struct sim_command {
 /* From 0 to @limit - 1. */
 uint32_t sim_random(uint32_t limit);
 
-/* Says "ready", and runs uv_default_loop() until a signal or sim_stop(). Returns the exit status.
- */
+/* Says "ready", and runs the loop until a signal or sim_stop(). Returns the exit status. */
 int sim_run(const struct sim_command *commands);
 void sim_stop(int status);
 

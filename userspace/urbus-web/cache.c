@@ -128,7 +128,7 @@ static char *json_of(const struct view *view)
 	else
 		json_object_update(body, source->data);
 
-	text = must_have(json_dumps(body, JSON_COMPACT | JSON_REAL_PRECISION(15)));
+	text = must_have(json_dumps(body, json_flags_for(body)));
 	json_decref(body);
 	return text;
 }

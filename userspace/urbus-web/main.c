@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <malloc.h>
-#include <signal.h>
 #include <stdlib.h>
 
+#include "process.h"
 #include "subcommand.h"
 #include "web.h"
 
@@ -22,11 +22,7 @@ static int serve(void)
 	int ending;
 
 	/* Before there are threads, which inherit the mask and share the seed. */
-	sigemptyset(&endings);
-	sigaddset(&endings, SIGINT);
-	sigaddset(&endings, SIGTERM);
-	sigprocmask(SIG_BLOCK, &endings, NULL);
-	signal(SIGPIPE, SIG_IGN);
+	endings = block_stop_signals();
 	json_object_seed(0);
 	/* Any thread may parse the status, and each arena would keep the room for one. */
 	mallopt(M_ARENA_MAX, 1);

@@ -14,8 +14,7 @@ extern bool assume_yes;
 	{ .name = "yes", .letter = 'y', .flag = &assume_yes, \
 	  .help = "do not ask before erasing, or a new address or speed" }
 
-/* States a consequence and asks whether to go on. Returns false, having said so, unless told yes.
- */
+/* States a consequence, and asks whether to go on. If not, it says so and returns false. */
 bool confirm(const char *format, ...) PRINTF_LIKE(1, 2);
 
 #endif /* COMMAND_CONFIRM_H */

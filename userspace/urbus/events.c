@@ -119,7 +119,8 @@ static bool show(struct watch *watch, const struct urbus_event *event)
 {
 	char time[TIME_TEXT_SIZE];
 
-	format_wall_time((int64_t)urbus_event_timestamp_ns(event) + wall_offset_ns(), 3, time);
+	format_time_ns((int64_t)urbus_event_timestamp_ns(event) + wall_offset_ns(), MS_DECIMALS,
+		       time);
 	if (common.json)
 		print_as_json(event, time);
 	else

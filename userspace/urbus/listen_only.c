@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +10,7 @@
 #include "buses.h"
 #include "listen_only.h"
 #include "output.h"
+#include "process.h"
 
 /* Held open: a signal handler may write to it, and it cannot reach a later bus of the same name. */
 static int setting = -1;
@@ -24,27 +24,6 @@ static bool write_setting(char digit)
 static void restore(void)
 {
 	write_setting('0');
-}
-
-static void restore_and_die(int number)
-{
-	restore();
-	raise(number);
-}
-
-static void restore_on_signals(void)
-{
-	static const int fatal[] = {
-		SIGHUP, SIGINT, SIGQUIT, SIGABRT, SIGBUS, SIGUSR1, SIGSEGV, SIGUSR2, SIGPIPE,
-		SIGALRM, SIGTERM, SIGXCPU, SIGXFSZ, 0
-	};
-	const struct sigaction action = { .sa_handler = restore_and_die, .sa_flags = SA_RESETHAND };
-	struct sigaction inherited;
-
-	/* A signal that the caller ignores, as nohup does, stays ignored. */
-	for (const int *number = fatal; *number; number++)
-		if (!sigaction(*number, NULL, &inherited) && inherited.sa_handler != SIG_IGN)
-			sigaction(*number, &action, NULL);
 }
 
 bool listen_only_until_exit(const struct urbus_bus *bus)
@@ -64,7 +43,7 @@ bool listen_only_until_exit(const struct urbus_bus *bus)
 		 urbus_setting_name(URBUS_SETTING_LISTEN_ONLY));
 	setting = open(path, O_WRONLY | O_CLOEXEC);
 	if (setting >= 0 && !atexit(restore)) {
-		restore_on_signals();
+		undo_on_fatal_signals(restore);
 		if (write_setting('1'))
 			return true;
 	}

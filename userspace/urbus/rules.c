@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "../../drivers/protocol/protocol.h"
+#include "protocol/protocol.h"
 #include "rules.h"
 
 static const struct urbus_protocol_ops *rules_of(enum urbus_protocol protocol)

@@ -8,8 +8,7 @@
 #include "subcommand.h"
 #include "traffic.h"
 
-#define MICROSECOND_DECIMALS	6
-#define WIRE_TEXT_SIZE		(2 * URBUS_WIRE_SIZE + 1)
+#define WIRE_TEXT_SIZE	(2 * URBUS_WIRE_SIZE + 1)
 
 const char *traffic_kind(const struct urbus_record *record)
 {
@@ -92,7 +91,7 @@ void print_traffic(const struct urbus_bus *bus, const struct urbus_record *recor
 {
 	char time[TIME_TEXT_SIZE];
 
-	format_wall_time(wall_ns, MICROSECOND_DECIMALS, time);
+	format_time_ns(wall_ns, US_DECIMALS, time);
 	if (common.json)
 		print_as_json(bus, record, time);
 	else

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Cars that park, leave and pass. */
+#include "clock.h"
 #include "devices.h"
-
-#define MS_PER_MINUTE	60000
 
 void set_bay(struct device *device, bool occupied)
 {

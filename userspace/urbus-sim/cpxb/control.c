@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The commands that change the simulated world. */
-#include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "devices.h"
+#include "values.h"
 
 #define MAX_CARS	10000
 
@@ -36,14 +35,6 @@ static const char *choose(const char *range, unsigned int code)
 		chosen[chosen_count++] = device;
 	}
 	return NULL;
-}
-
-static bool read_count(const char *text, unsigned long most, unsigned long *number)
-{
-	char *end;
-
-	*number = strtoul(text, &end, 10);
-	return isdigit((unsigned char)*text) && !*end && *number <= most;
 }
 
 static const char *apply(const char *range, unsigned int code, bool state,
@@ -111,18 +102,18 @@ static const char *run_pass(int count, char **operands)
 {
 	const char *fault = choose(operands[0], CPXB_GET_INPUTS);
 	bool reverse = count > 2 && !strcmp(operands[2], "reverse");
-	unsigned long group, cars = 1;
+	int64_t group, cars = 1;
 
 	if (fault)
 		return fault;
-	if (!read_count(operands[1], GROUPS, &group) || !group)
+	if (!parse_within(operands[1], 1, GROUPS, &group))
 		return "the group is from 1 to 4";
 	if (count > 2 && !reverse && strcmp(operands[2], "forward") != 0)
 		return "the direction is forward or reverse";
-	if (count > 3 && !read_count(operands[3], MAX_CARS, &cars))
+	if (count > 3 && !parse_within(operands[3], 0, MAX_CARS, &cars))
 		return "the cars are from 0 to 10000";
 
-	for (size_t i = 0; i < chosen_count * cars; i++)
+	for (size_t i = 0; i < chosen_count * (size_t)cars; i++)
 		pass_car(chosen[i / cars], group - 1, reverse ? REVERSE : FORWARD);
 	return NULL;
 }
@@ -150,9 +141,9 @@ static const char *run_stop(int count, char **operands)
 
 static const char *run_start(int count, char **operands)
 {
-	unsigned long rate = traffic_rate;
+	int64_t rate = (int64_t)traffic_rate;
 
-	if ((count && !read_count(operands[0], MAX_RATE, &rate)) || !rate)
+	if ((count && !parse_within(operands[0], 1, MAX_RATE, &rate)) || !rate)
 		return "give a rate from 1 to 60000 cars a minute";
 	traffic_rate = rate;
 	set_traffic(rate);

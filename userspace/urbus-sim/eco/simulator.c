@@ -2,9 +2,9 @@
 /* urbus-sim eco. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 
 #include "listener.h"
+#include "process.h"
 #include "units.h"
 
 #define MAX_UNITS	10000
@@ -62,17 +62,14 @@ static bool parse_ids(char *text, int64_t *first, int64_t *last)
 {
 	const char *from = strsep(&text, "-");
 
-	return parse_integer(from, first) && parse_integer(text ? text : from, last) &&
-	       *first >= 1 && *last >= *first && *last <= UINT16_MAX && *last - *first < MAX_UNITS;
+	return parse_within(from, 1, UINT16_MAX, first) &&
+	       parse_within(text ? text : from, *first, UINT16_MAX, last) &&
+	       *last - *first < MAX_UNITS;
 }
 
 static bool have_files(rlim_t needed)
 {
-	struct rlimit files = {};
-
-	getrlimit(RLIMIT_NOFILE, &files);
-	files.rlim_cur = files.rlim_max;
-	if (!setrlimit(RLIMIT_NOFILE, &files) && files.rlim_cur >= needed)
+	if (allow_many_files() >= needed)
 		return true;
 	report("so many units need %lu open files; raise 'ulimit -Hn'", (unsigned long)needed);
 	return false;

@@ -65,11 +65,6 @@ static const char *summary(int count, char **operands)
 	return NULL;
 }
 
-static bool parse_within(const char *text, int64_t least, int64_t most, int64_t *value)
-{
-	return parse_integer(text, value) && *value >= least && *value <= most;
-}
-
 typedef void unit_change(struct eco_installation *unit, int64_t value);
 
 static const char *change_units(const char *which, unit_change *change, int64_t value)

@@ -27,18 +27,6 @@ void panel_set_mode(struct panel *panel, int mode)
 	});
 }
 
-static json_t *from_latin1(const char *text)
-{
-	char utf8[2 * URBUS_INDRA_TEXT_SIZE], *end = utf8;
-
-	for (const uint8_t *at = (const uint8_t *)text; *at; at++) {
-		if (*at >= 0x80)
-			*end++ = (char)(0xc0 | *at >> 6);
-		*end++ = (char)(*at >= 0x80 ? *at & 0xbf : *at);
-	}
-	return json_stringn(utf8, end - utf8);
-}
-
 static const char *key_of(unsigned int number, char key[KEY_SIZE])
 {
 	snprintf(key, KEY_SIZE, "%u", number & UINT16_MAX);
@@ -67,7 +55,7 @@ static void store_predefined(json_t *table, const struct urbus_indra_message *me
 		json_object_set_new(table, key, entry);
 	}
 	if (*message->text)
-		json_object_set_new(entry, "text", from_latin1(message->text));
+		json_object_set_new(entry, "text", json_latin1(message->text));
 	json_add_boolean(entry, "visible", message->visible);
 }
 
@@ -87,13 +75,13 @@ static void operate(json_t *table, const struct urbus_indra_message *message)
 		json_object_clear(table);
 		break;
 	case URBUS_INDRA_ITINERARY_ADD:
-		json_object_set_new(entry, "text", from_latin1(message->text));
+		json_object_set_new(entry, "text", json_latin1(message->text));
 		break;
 	case URBUS_INDRA_ITINERARY_REMOVE:
 		json_object_del(table, key);
 		break;
 	case URBUS_INDRA_ITINERARY_SET_INCIDENT:
-		json_object_set_new(entry, "incident", from_latin1(message->text));
+		json_object_set_new(entry, "incident", json_latin1(message->text));
 		break;
 	case URBUS_INDRA_ITINERARY_END_INCIDENT:
 		json_object_set_new(entry, "incident", json_null());
@@ -168,10 +156,10 @@ void panel_obey(struct panel *panel, const struct urbus_indra_message *message)
 			panel_set_mode(panel, message->mode);
 		break;
 	case URBUS_INDRA_STANDBY:
-		json_object_set_new(content, "standby", from_latin1(message->text));
+		json_object_set_new(content, "standby", json_latin1(message->text));
 		break;
 	case URBUS_INDRA_MESSAGE:
-		json_object_set_new(content, "message", from_latin1(message->text));
+		json_object_set_new(content, "message", json_latin1(message->text));
 		show_message(panel, message->minutes);
 		break;
 	case URBUS_INDRA_PREDEFINED:

@@ -50,19 +50,10 @@ static bool continues(char byte)
 	return (byte & 0xc0) == 0x80;
 }
 
-static int width_of(const char *text)
-{
-	int width = 0;
-
-	for (; *text; text++)
-		width += !continues(*text);
-	return width;
-}
-
 /* A long row goes on below, where a real panel would scroll. Returns the lines used. */
 static int draw_row(FILE *screen, const char *left, const char *right)
 {
-	int gap = WIDTH - width_of(left) - width_of(right), lines = 0;
+	int gap = WIDTH - (int)(text_width(left) + text_width(right)), lines = 0;
 	char row[5 * URBUS_INDRA_TEXT_SIZE];
 	const char *at = row;
 

@@ -2,10 +2,10 @@
 /* urbus-sim panel, and the commands that can be typed at it. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "panels.h"
+#include "process.h"
 
 #define CODES_HELP	"CODES is a code from 0 to 255, a range such as 1-20, or all"
 
@@ -17,11 +17,6 @@ static bool quiet;
 /* The operands of the command in hand, after its codes. */
 static int64_t numbers[2];
 static json_t *truths;
-
-static bool parse_within(const char *text, int64_t min, int64_t max, int64_t *number)
-{
-	return parse_integer(text, number) && *number >= min && *number <= max;
-}
 
 static bool parse_codes(char *text, int64_t *first, int64_t *last)
 {
@@ -194,16 +189,6 @@ static const struct sim_command commands[] = {
 	{}
 };
 
-static void allow_many_links(void)
-{
-	struct rlimit files;
-
-	if (getrlimit(RLIMIT_NOFILE, &files))
-		return;
-	files.rlim_cur = files.rlim_max;
-	setrlimit(RLIMIT_NOFILE, &files);
-}
-
 static int run_simulator(int count, char **operands)
 {
 	if (!count || count % 2)
@@ -226,7 +211,7 @@ static int run_simulator(int count, char **operands)
 			};
 	}
 
-	allow_many_links();
+	allow_many_files();
 	for (size_t i = 0; i < panel_count; i++)
 		panel_start(&panels[i]);
 	if (!quiet && isatty(STDOUT_FILENO))

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "meter.h"
+#include "values.h"
 
 #define NO_METER	"no meter has that ID"
 #define NO_INPUT	"give a meter's ID, and an input from 0 to 7"
@@ -12,11 +13,11 @@
 
 static bool number_from(const char *text, uint32_t most, uint32_t *number)
 {
-	union urbus_modbus_number parsed;
+	int64_t parsed;
 
-	if (urbus_modbus_parse_number(text, URBUS_MODBUS_U32, &parsed) || parsed.u > most)
+	if (!parse_within(text, 0, most, &parsed))
 		return false;
-	*number = parsed.u;
+	*number = parsed;
 	return true;
 }
 
@@ -173,7 +174,7 @@ static json_t *truth_of_record(const struct meter *meter, const struct meter_day
 				      byte == NO_READING ? json_null() : json_integer(byte * step));
 	}
 	return json_pack("{s:s, s:i, s:s, s:I, s:o}", "date", date, "input", input,
-			 "unit", step == 1 ? "pulses" : "seconds",
+			 "unit", ttim_unit(meter->modes, input),
 			 "start_value", (json_int_t)day->start_values[input], "quarters", quarters);
 }
 

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "../../../drivers/protocol/modbus_functions.h"
 #include "meter.h"
+#include "protocol/modbus_functions.h"
 
 enum { ILLEGAL_FUNCTION = 1, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE };
 

@@ -92,18 +92,14 @@ static bool exchange(const struct urbus_request *request, struct urbus_record *r
 	if (unusable)
 		return false;
 	error = urbus_bus_exchange(cpxb_bus, request, result);
-	if (error == -EPERM)
-		*result = (struct urbus_record){ .status = URBUS_STATUS_LISTEN_ONLY };
-	else if (!error && result->status != URBUS_STATUS_LISTEN_ONLY)
-		return true;
-
-	progress_clear();
-	if (error && error != -EPERM)
+	if (!error && result->status == URBUS_STATUS_LISTEN_ONLY)
+		error = -EPERM;
+	if (error) {
+		progress_clear();
 		explain_bus_error(cpxb_bus, error);
-	else
-		explain_outcome(cpxb_bus, subject_of(&request->frame, CPXB_TEXT), request, result);
-	unusable = true;
-	return false;
+	}
+	unusable = error;
+	return !error;
 }
 
 static void read_identity(const struct urbus_frame *reply, struct device *device)

@@ -105,7 +105,7 @@ static void print_change(const struct map *map, const struct urbus_record *recor
 	char time[TIME_TEXT_SIZE];
 	json_t *object;
 
-	format_wall_time((int64_t)record->timestamp_ns + wall_offset_ns(), 3, time);
+	format_time_ns((int64_t)record->timestamp_ns + wall_offset_ns(), MS_DECIMALS, time);
 	if (!common.json) {
 		printf("%s %s %s\n", time, CPXB_ADDRESS(address), looks[state].name);
 		return;

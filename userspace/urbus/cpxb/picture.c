@@ -5,11 +5,10 @@
 
 #include "lines.h"
 #include "picture.h"
+#include "text_file.h"
 
 #define MAX_FILE_SIZE	65536
 #define SAMPLES		sizeof(struct picture)
-#define UTF8_MARK	"\xef\xbb\xbf"
-#define NO_BREAK_SPACE	"\xc2\xa0"
 
 /* Bits 2, 1 and 0 of a letter's position are its red, green and blue. */
 static const char letters[] = ".BGCRMYW";

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -11,6 +10,7 @@
 
 #include "buses.h"
 #include "output.h"
+#include "process.h"
 #include "speed.h"
 
 static char path[sizeof("/dev/") + URBUS_NAME_SIZE];
@@ -22,21 +22,9 @@ bool cpxb_is_speed(unsigned int baud)
 	return baud == CPXB_SLOWEST || baud == 2 * CPXB_SLOWEST || baud == CPXB_FASTEST;
 }
 
-static void restore_and_die(int number)
+static void restore(void)
 {
 	ioctl(port, TCSETS2, &original);
-	raise(number);
-}
-
-static void restore_on_signals(void)
-{
-	static const int numbers[] = { SIGHUP, SIGINT, SIGQUIT, SIGPIPE, SIGTERM };
-	const struct sigaction action = { .sa_handler = restore_and_die, .sa_flags = SA_RESETHAND };
-	struct sigaction old;
-
-	for (size_t i = 0; i < sizeof(numbers) / sizeof(*numbers); i++)
-		if (!sigaction(numbers[i], NULL, &old) && old.sa_handler != SIG_IGN)
-			sigaction(numbers[i], &action, NULL);
 }
 
 static bool open_port(const char *tty)
@@ -44,7 +32,7 @@ static bool open_port(const char *tty)
 	snprintf(path, sizeof(path), "/dev/%s", tty);
 	port = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 	if (port >= 0 && !ioctl(port, TCGETS2, &original)) {
-		restore_on_signals();
+		undo_on_fatal_signals(restore);
 		return true;
 	}
 

@@ -6,6 +6,7 @@
 #include "daemon/connection.h"
 #include "progress.h"
 #include "table.h"
+#include "values.h"
 
 static void show_progress(const char *method, json_t *params)
 {
@@ -27,6 +28,11 @@ json_t *call_daemon(const char *method, json_t *params)
 	return result;
 }
 
+int failure_status(void)
+{
+	return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
+}
+
 json_t *json_operand(const char *text)
 {
 	json_t *string = json_string(text);
@@ -34,6 +40,25 @@ json_t *json_operand(const char *text)
 	if (!string)
 		report("'%s' is not UTF-8; set the terminal to that", text);
 	return string;
+}
+
+bool add_time(const struct subcommand *subcommand, json_t *params, const char *name,
+	      const char *text)
+{
+	char utc[TIME_TEXT_SIZE];
+	int64_t ms;
+
+	if (!text)
+		return true;
+	if (*text == '-' && parse_duration(text + 1, &ms)) {
+		ms = wall_ms() - ms;
+	} else if (!parse_time(text, &ms)) {
+		usage_error(subcommand, "--%s takes a time such as %s, not '%s'", name,
+			    "2026-03-29, 2026-03-29T14:30Z or -2h", text);
+		return false;
+	}
+	json_add_string(params, name, format_time(ms, utc));
+	return true;
 }
 
 char *value_text(json_t *value)

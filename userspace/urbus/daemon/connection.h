@@ -6,14 +6,24 @@
 #include <stdbool.h>
 
 #include "rpc.h"
+#include "subcommand.h"
 
 /* Its path is set by -s. */
 extern struct rpc daemon_rpc;
 
 /* Takes over @params, and shows the call's progress. Returns NULL after reporting a failure. */
 json_t *call_daemon(const char *method, json_t *params);
+/* The exit status for that failure. */
+int failure_status(void);
+
 /* An operand as a JSON string, or NULL after reporting that it is not UTF-8. */
 json_t *json_operand(const char *text);
+/*
+ * Adds the option --@name, if it was given, as UTC: a time without a zone is the user's, and not
+ * the daemon's. Returns false after reporting wrong usage.
+ */
+bool add_time(const struct subcommand *subcommand, json_t *params, const char *name,
+	      const char *text);
 
 /* Any value as escaped text for people: null is "-", and a boolean yes or no. Free it. */
 char *value_text(json_t *value);

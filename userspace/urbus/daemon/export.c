@@ -2,29 +2,41 @@
 /* urbus export: the daemon's histories, a page at a time. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "daemon/connection.h"
 #include "subcommands.h"
-#include "values.h"
 
 static const char *from, *to, *unit, *detector, *panel;
+static bool to_terminal;
+
+/* A file gets a text as it is, and a terminal nothing that it would act on. */
+static void print_part(const char *text)
+{
+	if (to_terminal)
+		put_escaped(text, stdout);
+	else
+		fputs(text, stdout);
+}
 
 /* A spreadsheet would run a text that begins like a formula. */
 static void print_csv_text(const char *text)
 {
 	bool formula = *text && strchr("=+-@\t\r", *text);
+	char *copy, *rest;
 
 	if (!formula && !strpbrk(text, ",;\"\r\n")) {
-		fputs(text, stdout);
+		print_part(text);
 		return;
 	}
+
+	copy = must_have(strdup(text));
 	fputs(formula ? "\"'" : "\"", stdout);
-	for (; *text; text++) {
-		if (*text == '"')
-			putchar('"');
-		putchar(*text);
+	for (rest = copy; rest;) {
+		print_part(strsep(&rest, "\""));
+		fputs(rest ? "\"\"" : "\"", stdout);
 	}
-	putchar('"');
+	free(copy);
 }
 
 static void print_csv_row(json_t *values)
@@ -64,7 +76,7 @@ static int print_pages(json_t *params)
 		json_t *rows = json_object_get(page, "rows");
 
 		if (!page)
-			return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
+			return failure_status();
 		if (first && !common.json)
 			print_csv_row(columns);
 		for (size_t i = 0; i < json_array_size(rows); i++) {
@@ -82,51 +94,37 @@ static int print_pages(json_t *params)
 	return EXIT_SUCCESS;
 }
 
-/* Resolved here, so that a time without a zone is the user's and not the daemon's. */
-static bool add_time(json_t *params, const char *name, const char *text)
+static bool add_value(json_t *where, const char *column, const char *value)
 {
-	char utc[TIME_TEXT_SIZE];
-	int64_t ms;
-
-	if (!text)
-		return true;
-	if (*text == '-' && parse_duration(text + 1, &ms)) {
-		ms = wall_ms() - ms;
-	} else if (!parse_time(text, &ms)) {
-		usage_error(&export_subcommand, "--%s takes a time such as %s, not '%s'", name,
-			    "2026-03-29, 2026-03-29T14:30Z or -2h", text);
-		return false;
-	}
-	json_add_string(params, name, format_time(ms, utc));
-	return true;
+	return !value || !json_object_set_new(where, column, json_operand(value));
 }
 
 static bool add_filter(json_t *where, char *filter)
 {
-	char *value = strchr(filter, '=');
+	const char *column = strsep(&filter, "=");
 
-	if (value) {
-		*value++ = '\0';
-		return !json_object_set_new(where, filter, json_operand(value));
-	}
-	usage_error(&export_subcommand, "a filter is COLUMN=VALUE, not '%s'", filter);
-	return false;
+	if (!filter)
+		usage_error(&export_subcommand, "a filter is COLUMN=VALUE, not '%s'", column);
+	return filter && add_value(where, column, filter);
 }
 
 static int run(int count, char **operands)
 {
-	json_t *where = json_pack("{s:s*, s:s*, s:s*}", "unit", unit, "detector", detector,
-				  "panel", panel);
-	json_t *params = json_pack("{s:s, s:o}", "name", count ? operands[0] : NULL, "where",
-				   where);
-	bool good = params && add_time(params, "from", from) && add_time(params, "to", to);
+	json_t *where = json_object();
+	json_t *params = json_pack("{s:o, s:s}", "where", where, "name", count ? *operands : NULL);
 	int status = EXIT_USAGE;
+	bool good;
 
 	if (!params)
 		return usage_error(&export_subcommand, "name what to export, such as 'traffic'");
+	good = add_value(where, "unit", unit) && add_value(where, "detector", detector) &&
+	       add_value(where, "panel", panel) &&
+	       add_time(&export_subcommand, params, "from", from) &&
+	       add_time(&export_subcommand, params, "to", to);
 	for (int i = 1; good && i < count; i++)
 		good = add_filter(where, operands[i]);
 
+	to_terminal = isatty(STDOUT_FILENO);
 	if (good)
 		status = print_pages(params);
 	json_decref(params);
@@ -140,25 +138,15 @@ const struct subcommand export_subcommand = {
 	.details = "WHAT is 'traffic' or another export; a wrong one lists them all. Rows come\n"
 		   "oldest first, with times in UTC. A TIME is ISO 8601, local unless it has a\n"
 		   "zone, or a span back from now such as -2h.\n",
-	.options =
-		(const struct cli_option[]){
-			{ .name = "from",
-			  .value_name = "TIME",
-			  .text = &from,
-			  .help = "begin at this time" },
-			{ .name = "to",
-			  .value_name = "TIME",
-			  .text = &to,
-			  .help = "end before this time" },
-			{ .name = "unit", .value_name = "N", .text = &unit, .help = "as unit=N" },
-			{ .name = "detector",
-			  .value_name = "N",
-			  .text = &detector,
-			  .help = "as detector=N" },
-			{ .name = "panel",
-			  .value_name = "N",
-			  .text = &panel,
-			  .help = "as panel=N" },
-			{} },
+	.options = (const struct cli_option[]){
+		{ .name = "from", .value_name = "TIME", .text = &from,
+		  .help = "begin at this time" },
+		{ .name = "to", .value_name = "TIME", .text = &to, .help = "end before this time" },
+		{ .name = "unit", .value_name = "N", .text = &unit, .help = "as unit=N" },
+		{ .name = "detector", .value_name = "N", .text = &detector,
+		  .help = "as detector=N" },
+		{ .name = "panel", .value_name = "N", .text = &panel, .help = "as panel=N" },
+		{}
+	},
 	.run = run,
 };

@@ -6,8 +6,27 @@
 #include "daemon/connection.h"
 #include "subcommands.h"
 
+#define LAST_EVENT	999999999999999
+
 static uint64_t after, most;
 static bool follow, only_new;
+
+/* Quoted if need be, so that no text passes for further fields. */
+static void print_field(const char *name, const char *text)
+{
+	if (*text && !strpbrk(text, " \"")) {
+		printf("%s=%s", name, text);
+		return;
+	}
+
+	printf("%s=\"", name);
+	for (; *text; text++) {
+		if (*text == '"' || *text == '\\')
+			putchar('\\');
+		putchar(*text);
+	}
+	putchar('"');
+}
 
 static void print_event(json_t *event)
 {
@@ -27,7 +46,7 @@ static void print_event(json_t *event)
 		if (shown++)
 			putchar(' ');
 		if (shown > 3)
-			printf(strchr(text, ' ') ? "%s=\"%s\"" : "%s=%s", name, text);
+			print_field(name, text);
 		else
 			fputs(text, stdout);
 		free(text);
@@ -98,26 +117,15 @@ const struct subcommand journal_subcommand = {
 	.operands = "[TYPE...]",
 	.details = "Prints the stored events, or those whose type begins with a TYPE, such as\n"
 		   "'eco.'. The kernel's own events are shown by 'urbus events'.\n",
-	.options = (const struct cli_option[]){ { .name = "after",
-						  .value_name = "N",
-						  .number = &after,
-						  .max = INT64_MAX,
-						  .help = "begin after event N" },
-						{ .name = "follow",
-						  .letter = 'f',
-						  .flag = &follow,
-						  .help = "then wait for more" },
-						{ .name = "new",
-						  .letter = 'n',
-						  .flag = &only_new,
-						  .help = "wait for new ones only" },
-						{ .name = "count",
-						  .letter = 'c',
-						  .value_name = "N",
-						  .number = &most,
-						  .min = 1,
-						  .max = UINT32_MAX,
-						  .help = "stop after N events" },
-						{} },
+	.options = (const struct cli_option[]){
+		{ .name = "after", .value_name = "N", .number = &after, .max = LAST_EVENT,
+		  .help = "begin after event N" },
+		{ .name = "follow", .letter = 'f', .flag = &follow, .help = "then wait for more" },
+		{ .name = "new", .letter = 'n', .flag = &only_new,
+		  .help = "wait for new ones only" },
+		{ .name = "count", .letter = 'c', .value_name = "N", .number = &most, .min = 1,
+		  .max = UINT32_MAX, .help = "stop after N events" },
+		{}
+	},
 	.run = run,
 };

@@ -34,7 +34,7 @@ static int run(int count, char **operands)
 
 	status = call_daemon("status", json_pack("{s:o*, s:b}", "only", only, "all", all));
 	if (!status)
-		return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
+		return failure_status();
 
 	if (common.json)
 		print_json(json_incref(status));

@@ -20,11 +20,6 @@ struct action {
 	int (*run)(const char *method, json_t *params);
 };
 
-static int failure_status(void)
-{
-	return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
-}
-
 static void show(json_t *items)
 {
 	if (common.json)
@@ -228,8 +223,9 @@ static int run(int count, char **operands)
 	snprintf(method, sizeof(method), "eco.%s", action->name);
 	params = json_object();
 	if (add_operands(action, count - 1, operands + 1, params) &&
-	    add_param(params, "group", group, true) && add_param(params, "from", from, true) &&
-	    add_param(params, "to", to, true))
+	    add_param(params, "group", group, true) &&
+	    add_time(&eco_subcommand, params, "from", from) &&
+	    add_time(&eco_subcommand, params, "to", to))
 		status = is_confirmed(action, params) ? action->run(method, params) : EXIT_FAILURE;
 	json_decref(params);
 	return status;
@@ -251,7 +247,7 @@ const struct subcommand eco_subcommand = {
 		{ .name = "group", .letter = 'g', .value_name = "NAME", .text = &group,
 		  .help = "the daemon's section, if it has several" },
 		{ .name = "from", .value_name = "TIME", .text = &from,
-		  .help = "missing: begin here (ISO 8601)" },
+		  .help = "missing: begin here (ISO 8601, or such as -2h)" },
 		{ .name = "to", .value_name = "TIME", .text = &to,
 		  .help = "missing: end before this" },
 		{ .name = "yes", .letter = 'y', .flag = &assume_yes,

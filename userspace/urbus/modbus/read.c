@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "actions.h"
@@ -21,23 +20,6 @@ static void format_float(double value, bool single, char *text)
 	}
 }
 
-/* Bytes that are not UTF-8 are taken as Latin-1, which loses none. */
-static json_t *json_of_bytes(const char *bytes)
-{
-	json_t *string = json_string(bytes);
-	char text[2 * VALUE_SIZE];
-	size_t length = 0;
-
-	if (string)
-		return string;
-	for (const uint8_t *byte = (const uint8_t *)bytes; *byte; byte++) {
-		if (*byte & 0x80)
-			text[length++] = (char)(0xc0 | *byte >> 6);
-		text[length++] = (char)(*byte & 0x80 ? *byte & 0xbf : *byte);
-	}
-	return json_stringn(text, length);
-}
-
 /* Fills @text, and returns the value as JSON: a string, where a JSON number might be rounded. */
 static json_t *render(const struct modbus_target *target, const uint16_t *items, size_t size,
 		      char *text)
@@ -46,7 +28,8 @@ static json_t *render(const struct modbus_target *target, const uint16_t *items,
 
 	if (target->type == URBUS_MODBUS_STRING) {
 		urbus_modbus_get_string(items, size, target->order, text, VALUE_SIZE);
-		return json_of_bytes(text);
+		/* Latin-1 loses no byte of what is not UTF-8. */
+		return json_string(text) ?: json_latin1(text);
 	}
 
 	urbus_modbus_get_number(items, target->type, target->order, &number);
@@ -72,7 +55,6 @@ static json_t *render(const struct modbus_target *target, const uint16_t *items,
 static void print_value(const struct modbus_target *target, unsigned int address,
 			const uint16_t *items, size_t size)
 {
-	int digits = target->type == URBUS_MODBUS_F32 ? FLT_DECIMAL_DIG : DBL_DECIMAL_DIG;
 	char text[VALUE_SIZE];
 	json_t *object = json_pack("{s:i, s:o}", "address", address, "value",
 				   render(target, items, size, text));
@@ -86,14 +68,13 @@ static void print_value(const struct modbus_target *target, unsigned int address
 	}
 
 	if (common.json) {
-		json_dumpf(object, stdout,
-			   JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(digits));
-	} else {
-		printf(modbus_given.hex ? "0x%04x " : "%u ", address);
-		put_escaped(text, stdout);
+		print_json(object);
+		return;
 	}
-	putchar('\n');
 	json_decref(object);
+	printf(modbus_given.hex ? "0x%04x " : "%u ", address);
+	put_escaped(text, stdout);
+	putchar('\n');
 }
 
 /* Reads @total items, @chunk at a time, and prints them as values of @size. */

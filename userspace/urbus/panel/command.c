@@ -240,7 +240,7 @@ static int perform(const struct action *action, json_t *params)
 	snprintf(method, sizeof(method), "panel.%s", action->method ?: action->name);
 	result = call_daemon(method, json_incref(params));
 	if (!result)
-		return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
+		return failure_status();
 	print_result(action, result);
 	json_decref(result);
 	return EXIT_SUCCESS;

@@ -89,7 +89,7 @@ static int run(int count, char **operands)
 		return EXIT_USAGE;
 	result = call_daemon(action->method, params);
 	if (!result)
-		return daemon_rpc.code == RPC_INVALID_PARAMS ? EXIT_USAGE : EXIT_FAILURE;
+		return failure_status();
 	show(action, result);
 	json_decref(result);
 	return EXIT_SUCCESS;

@@ -39,10 +39,12 @@ static bool id_is_free(unsigned int id)
 		return true;
 	if (urbus_ttim_build_read(&frame, &other, URBUS_TTIM_ID) || !master_try(&frame, &result))
 		return false;
-	if (result.status != URBUS_STATUS_OK && result.status != URBUS_STATUS_EXCEPTION)
-		return true;
-	report("another device already answers as %u; choose a free address", id);
-	return false;
+	if (result.status == URBUS_STATUS_OK || result.status == URBUS_STATUS_EXCEPTION)
+		report("another device already answers as %u; choose a free address", id);
+	else if (result.status != URBUS_STATUS_TIMEOUT)
+		report("%u may be taken: %s; nothing was changed", id,
+		       urbus_status_cause(result.status));
+	return result.status == URBUS_STATUS_TIMEOUT;
 }
 
 static bool agreed(unsigned int variable, const struct urbus_ttim_value *value)

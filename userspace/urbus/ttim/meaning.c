@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "../../../drivers/protocol/modbus_functions.h"
 #include "device.h"
 #include "meaning.h"
+#include "protocol/modbus_functions.h"
 
 /* Each device's word order, once a reply has shown it. */
 static struct word_order {
