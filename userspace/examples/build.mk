@@ -15,3 +15,4 @@ INSTALL += install-example-site
 .PHONY: install-example-site
 install-example-site:
 	install -D -m 644 -t $(DESTDIR)$(EXAMPLEDIR) userspace/examples/site/*
+	install -D -m 644 -t $(DESTDIR)$(EXAMPLEDIR)/ports userspace/examples/ports/*

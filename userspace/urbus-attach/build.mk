@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+$(eval $(call program,urbus-attach,inih jansson libkmod libsystemd))

@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Reads a port's settings file. inih tells no line numbers, so it is given a line at a time. */
+#include <ctype.h>
+#include <glob.h>
+#include <ini.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "attach.h"
+#include "text_file.h"
+#include "values.h"
+
+#define MAX_FILE_SIZE		(64 << 10)
+#define MAX_LINE_LENGTH		1000
+#define MAX_REPORTED_ERRORS	20
+/* The serial core would cut a longer delay without a word. */
+#define MAX_RTS_DELAY_MS	100
+#define US_PER_SECOND		1000000
+
+#define WORDS(...)	((const char *const[]){ __VA_ARGS__, NULL })
+
+static const char *const no_yes[] = { "no", "yes", NULL };
+
+static const struct key {
+	const char *name;
+	/* In the order of its enum; NULL for a number. */
+	const char *const *words;
+	uint32_t min;
+	uint32_t max;
+	uint32_t fallback;
+} keys[KEY_COUNT] = {
+	[KEY_TTY]		= { .name = "tty" },
+	[KEY_PROTOCOL]		= { "protocol", .words = WORDS("cpxb", "modbus") },
+	[KEY_BAUD]		= { "baud", .min = 50, .max = 4000000, .fallback = 19200 },
+	[KEY_PARITY]		= { "parity", .words = WORDS("none", "even", "odd") },
+	[KEY_STOP_BITS]		= { "stop_bits", .min = 1, .max = 2, .fallback = 1 },
+	[KEY_DIRECTION]		= { "direction",
+				    .words = WORDS("keep", "off", "rts", "rts-inverted") },
+	[KEY_RTS_BEFORE_MS]	= { "rts_before_ms", .max = MAX_RTS_DELAY_MS },
+	[KEY_RTS_AFTER_MS]	= { "rts_after_ms", .max = MAX_RTS_DELAY_MS },
+	[KEY_LOW_LATENCY]	= { "low_latency", .words = no_yes, .fallback = true },
+	[KEY_ECHO]		= { "echo", .words = WORDS("auto", "on", "off") },
+	[KEY_LISTEN_ONLY]	= { "listen_only", .words = no_yes },
+	[KEY_SILENCE_US]	= { "silence_us", .max = US_PER_SECOND },
+	[KEY_SLACK_US]		= { "slack_us", .max = US_PER_SECOND },
+	[KEY_TIMEOUT_US]	= { "timeout_us", .max = URBUS_MAX_TIMEOUT_US },
+	[KEY_TURNAROUND_US]	= { "turnaround_us", .max = URBUS_MAX_GAP_US },
+	[KEY_GUARD_US]		= { "guard_us", .max = URBUS_MAX_TIMEOUT_US },
+};
+
+struct reader {
+	struct port *port;
+	int line;
+};
+
+const char *key_name(enum key_id key)
+{
+	return keys[key].name;
+}
+
+static void report_at(const struct port *port, int line, const char *format, va_list arguments)
+{
+	char message[MESSAGE_SIZE];
+
+	vsnprintf(message, sizeof(message), format, arguments);
+	if (line)
+		report("%s:%d: %s", port->path, line, message);
+	else
+		report("%s: %s", port->path, message);
+}
+
+void port_report(const struct port *port, enum key_id key, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	report_at(port, port->lines[key], format, arguments);
+	va_end(arguments);
+}
+
+static PRINTF_LIKE(2, 3) void refuse(struct reader *reader, const char *format, ...)
+{
+	va_list arguments;
+
+	if (++reader->port->errors > MAX_REPORTED_ERRORS)
+		return;
+	va_start(arguments, format);
+	report_at(reader->port, reader->line, format, arguments);
+	va_end(arguments);
+}
+
+static void add_to_list(char list[MESSAGE_SIZE], const char *word)
+{
+	snprintf(strchr(list, '\0'), MESSAGE_SIZE - strlen(list), *list ? ", %s" : "%s", word);
+}
+
+static void read_choice(struct reader *reader, enum key_id id, const char *text)
+{
+	const struct key *key = &keys[id];
+	char known[MESSAGE_SIZE] = "";
+	bool yes;
+
+	if (key->words == no_yes && parse_boolean(text, &yes))
+		text = no_yes[yes];
+	for (uint32_t i = 0; key->words[i]; i++) {
+		if (!strcasecmp(text, key->words[i])) {
+			reader->port->values[id] = i;
+			return;
+		}
+		add_to_list(known, key->words[i]);
+	}
+	refuse(reader, "%s cannot be '%.60s'; write one of: %s", key->name, text, known);
+}
+
+static void read_value(struct reader *reader, enum key_id id, const char *text)
+{
+	const struct key *key = &keys[id];
+	int64_t number;
+
+	if (key->words)
+		read_choice(reader, id, text);
+	else if (id == KEY_TTY && *text == '/')
+		snprintf(reader->port->tty, sizeof(reader->port->tty), "%s", text);
+	else if (id == KEY_TTY)
+		refuse(reader, "tty cannot be '%.60s'; write a whole path, such as /dev/ttyUSB0",
+		       text);
+	else if (parse_integer(text, &number) && number >= key->min && number <= key->max)
+		reader->port->values[id] = number;
+	else
+		refuse(reader,
+		       "%s cannot be '%.60s'; write a number from %u to %u, in digits alone",
+		       key->name, text, key->min, key->max);
+}
+
+static char *unquote(char *text)
+{
+	size_t length = strlen(text);
+
+	if (length < 2 || !strchr("\"'", *text) || text[length - 1] != *text)
+		return text;
+	text[length - 1] = '\0';
+	return text + 1;
+}
+
+static int on_setting(void *context, const char *section, const char *written, const char *text)
+{
+	char name[MAX_LINE_LENGTH + 1], value[MAX_LINE_LENGTH + 1], known[MESSAGE_SIZE] = "";
+	struct reader *reader = context;
+	int *lines = reader->port->lines;
+	enum key_id id;
+
+	(void)section;
+	snprintf(value, sizeof(value), "%s", text);
+	snprintf(name, sizeof(name), "%s", written);
+	for (char *at = strpbrk(name, "- "); at; at = strpbrk(at, "- "))
+		*at = '_';
+
+	for (id = 0; id < KEY_COUNT && strcasecmp(name, keys[id].name) != 0; id++)
+		add_to_list(known, keys[id].name);
+
+	if (id == KEY_COUNT) {
+		refuse(reader, "unknown key '%.60s'; there are: %s", written, known);
+	} else if (lines[id]) {
+		refuse(reader, "%s is already set on line %d; remove one", keys[id].name,
+		       lines[id]);
+	} else {
+		lines[id] = reader->line;
+		read_value(reader, id, unquote(value));
+	}
+	return true;
+}
+
+static void read_lines(struct reader *reader, char *text)
+{
+	ini_max_line = 2 * MAX_LINE_LENGTH;
+	ini_inline_comment_prefixes = ";#";
+
+	while (text) {
+		const char *line = trim(strsep(&text, "\n"));
+
+		reader->line++;
+		if (strlen(line) > MAX_LINE_LENGTH)
+			refuse(reader, "longer than %d bytes; shorten it", MAX_LINE_LENGTH);
+		else if (*line == '[')
+			refuse(reader, "a port's file has no sections; remove this line");
+		else if (ini_parse_string(line, on_setting, reader))
+			refuse(reader, "expected 'key = value' or a # comment, not '%.60s'", line);
+	}
+}
+
+static void check_whole(struct reader *reader)
+{
+	const struct port *port = reader->port;
+
+	reader->line = 0;
+	if (!port->lines[KEY_TTY])
+		refuse(reader, "names no port; add a line such as 'tty = /dev/ttyUSB0'");
+	if (!port->lines[KEY_PROTOCOL])
+		refuse(reader, "names no protocol; add 'protocol = cpxb' or 'protocol = modbus'");
+
+	for (enum key_id id = KEY_RTS_BEFORE_MS; id <= KEY_RTS_AFTER_MS; id++) {
+		reader->line = port->lines[id];
+		if (port->values[id] && port->values[KEY_DIRECTION] < DIRECTION_RTS)
+			refuse(reader, "%s needs 'direction = rts' or 'direction = rts-inverted'",
+			       keys[id].name);
+	}
+	if (port->errors > MAX_REPORTED_ERRORS)
+		report("%s: and %u more errors", port->path, port->errors - MAX_REPORTED_ERRORS);
+}
+
+bool port_read_file(struct port *port, const char *path)
+{
+	char *text = read_text_file(path, MAX_FILE_SIZE);
+	struct reader reader = { .port = port };
+
+	*port = (struct port){ .errors = !text };
+	if (!text)
+		return false;
+
+	snprintf(port->path, sizeof(port->path), "%s", path);
+	for (enum key_id id = 0; id < KEY_COUNT; id++)
+		port->values[id] = keys[id].fallback;
+	read_lines(&reader, text);
+	check_whole(&reader);
+	free(text);
+	return !port->errors;
+}
+
+/* It becomes part of a unit's name, and a link beside the folders by-id, by-path and by-tty. */
+static bool is_good_name(const char *name)
+{
+	for (const char *at = name; *at; at++)
+		if (!isascii(*at) || (!isalnum(*at) && (at == name || !strchr("-_.", *at))))
+			return false;
+	return *name && strlen(name) <= MAX_PORT_NAME && strncmp(name, "by-", strlen("by-")) != 0;
+}
+
+bool port_read_named(struct port *port, const char *name)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), PORTS_FOLDER "/%s" PORT_SUFFIX, name);
+	if (!is_good_name(name)) {
+		report("%s: a port's name has up to %d of a-z, A-Z, 0-9 and -_. and begins with a "
+		       "letter or digit, but not with by-; rename the file", path, MAX_PORT_NAME);
+		*port = (struct port){ .errors = 1 };
+		return false;
+	}
+
+	port_read_file(port, path);
+	snprintf(port->name, sizeof(port->name), "%s", name);
+	return !port->errors;
+}
+
+void for_each_port(void (*visit)(const struct port *port, void *context), void *context)
+{
+	struct port port;
+	glob_t files;
+
+	if (glob(PORTS_FOLDER "/*" PORT_SUFFIX, 0, NULL, &files))
+		return;
+
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		char *name = basename(files.gl_pathv[i]);
+
+		*strrchr(name, '.') = '\0';
+		port_read_named(&port, name);
+		visit(&port, context);
+	}
+	globfree(&files);
+}
+
+void port_print(const struct port *port)
+{
+	fputs("tty = ", stdout);
+	put_escaped(port->tty, stdout);
+	putchar('\n');
+
+	for (enum key_id id = KEY_TTY + 1; id < KEY_COUNT; id++) {
+		if (id >= KEY_ECHO && !port->lines[id])
+			continue;
+		if (keys[id].words)
+			printf("%s = %s\n", keys[id].name, keys[id].words[port->values[id]]);
+		else
+			printf("%s = %u\n", keys[id].name, port->values[id]);
+	}
+}

@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Keeps a port attached. ldattach outlives a hangup and tells nobody, so we watch
+ * the bus's node, and start another ldattach when the port is back.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <linux/tty.h>
+#include <systemd/sd-daemon.h>
+
+#include "attach.h"
+#include "clock.h"
+
+/* A busy boot can keep udev for this long. */
+#define PATIENCE_US		60000000
+#define LOOK_FOR_BUS_MS		50
+#define LOOK_FOR_PORT_MS	1000
+/* A UART's divisor seldom gives the very speed; beyond this share, characters break. */
+#define BAUD_TOLERANCE		50
+
+struct attachment {
+	const struct port *port;
+	char tty[PATH_MAX];
+	char name[URBUS_NAME_SIZE];
+	int fd;
+	bool owns_tty;
+	pid_t ldattach;
+	struct urbus_bus *bus;
+};
+
+static int signals;
+static bool stopping;
+
+/* Until a signal, a hangup of @fd or the timeout. Returns whether @fd has hung up. */
+static bool wait_for(int fd, int timeout_ms)
+{
+	struct pollfd files[] = { { .fd = signals, .events = POLLIN }, { .fd = fd } };
+	struct signalfd_siginfo info;
+
+	poll(files, 2, timeout_ms);
+	while (read(signals, &info, sizeof(info)) > 0)
+		stopping |= info.ssi_signo != SIGCHLD;
+	return files[1].revents;
+}
+
+static bool ldattach_is_alive(struct attachment *attachment)
+{
+	if (attachment->ldattach > 0 && waitpid(attachment->ldattach, NULL, WNOHANG))
+		attachment->ldattach = 0;
+	return attachment->ldattach > 0;
+}
+
+static pid_t start_ldattach(const struct attachment *attachment, int discipline)
+{
+	static const char *const parities[] = {
+		[PARITY_NONE] = "--noparity",
+		[PARITY_EVEN] = "--evenparity",
+		[PARITY_ODD] = "--oddparity",
+	};
+	const uint32_t *values = attachment->port->values;
+	char speed[16], number[16], path[sizeof(DEV) + PATH_MAX];
+	pid_t parent = getpid(), child = fork();
+	sigset_t none;
+
+	if (child)
+		return child;
+
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	if (prctl(PR_SET_PDEATHSIG, SIGTERM) || getppid() != parent)
+		_exit(EXIT_FAILURE);
+
+	snprintf(speed, sizeof(speed), "%u", values[KEY_BAUD]);
+	snprintf(number, sizeof(number), "%d", discipline);
+	snprintf(path, sizeof(path), DEV "%s", attachment->tty);
+	/* Nothing but --debug keeps it in the foreground. */
+	execlp("ldattach", "ldattach", "--debug", "--speed", speed, "--eightbits",
+	       parities[values[KEY_PARITY]],
+	       values[KEY_STOP_BITS] == 2 ? "--twostopbits" : "--onestopbit", number, path, NULL);
+	report("cannot run ldattach: %m; install util-linux, and have its sbin in PATH");
+	_exit(EXIT_FAILURE);
+}
+
+static int open_tty(struct attachment *attachment)
+{
+	const struct port *port = attachment->port;
+	int discipline;
+
+	attachment->fd = open(port->tty, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	if (attachment->fd < 0) {
+		port_report(port, KEY_TTY, "cannot open %s: %m%s", port->tty,
+			    errno == EACCES ? "; give it to the group dialout" : "");
+		return EXIT_FAILURE;
+	}
+
+	if (ioctl(attachment->fd, TIOCGETD, &discipline) ||
+	    (discipline == N_TTY && !isatty(attachment->fd))) {
+		port_report(port, KEY_TTY, "%s is not a working serial port; name another",
+			    port->tty);
+		return EXIT_REFUSED;
+	}
+	if (discipline != N_TTY || flock(attachment->fd, LOCK_EX | LOCK_NB)) {
+		port_report(port, KEY_TTY, "%s is in use; end the ldattach or other program that "
+			    "holds it, and see that only one file names it", port->tty);
+		return EXIT_REFUSED;
+	}
+	attachment->owns_tty = true;
+	return tty_prepare(port, attachment->fd) ? EXIT_SUCCESS : EXIT_REFUSED;
+}
+
+static bool link_is_made(const struct attachment *attachment)
+{
+	char link[PATH_MAX], node[PATH_MAX];
+
+	snprintf(link, sizeof(link), DEV LINKS_FOLDER "%s", attachment->port->name);
+	return realpath(link, node) && !strcmp(basename(node), attachment->name);
+}
+
+/* Returns what is still lacking, or NULL once the node is open. */
+static const char *open_node(struct attachment *attachment)
+{
+	if (!bus_on_tty(attachment->tty, attachment->name))
+		return "ldattach made no bus; attaching takes CAP_NET_ADMIN";
+	if (udev_is_running() && !link_is_made(attachment))
+		return "udev made no link to the bus; install 70-urbus.rules";
+	if (urbus_bus_open(attachment->name, URBUS_OPEN_READ_ONLY, &attachment->bus))
+		return "the bus's node cannot be opened; udev should give it to the group urbus";
+	return NULL;
+}
+
+static bool has_its_speed(const struct attachment *attachment)
+{
+	uint32_t wanted = attachment->port->values[KEY_BAUD], baud = 0;
+
+	urbus_setting_get(attachment->name, URBUS_SETTING_BAUD, &baud);
+	if (labs((long)baud - (long)wanted) <= (long)wanted / BAUD_TOLERANCE)
+		return true;
+	port_report(attachment->port, KEY_BAUD, "%s runs at %u baud when asked for %u; %s",
+		    attachment->port->tty, baud, wanted, "choose a speed that it has");
+	return false;
+}
+
+static int attach(struct attachment *attachment)
+{
+	const struct port *port = attachment->port;
+	int discipline = discipline_number(port->values[KEY_PROTOCOL]);
+	int64_t deadline = deadline_after(PATIENCE_US);
+	const char *lacking;
+	int status;
+
+	if (discipline < 0)
+		return EXIT_REFUSED;
+	while (!udev_has_finished(attachment->tty) && milliseconds_until(deadline) && !stopping)
+		wait_for(-1, LOOK_FOR_BUS_MS);
+	status = open_tty(attachment);
+	if (status)
+		return status;
+
+	attachment->ldattach = start_ldattach(attachment, discipline);
+	deadline = deadline_after(PATIENCE_US);
+	while ((lacking = open_node(attachment))) {
+		wait_for(-1, LOOK_FOR_BUS_MS);
+		if (stopping)
+			return EXIT_FAILURE;
+		if (!ldattach_is_alive(attachment) || !milliseconds_until(deadline)) {
+			port_report(port, KEY_TTY, "%s: %s", port->tty, lacking);
+			return EXIT_FAILURE;
+		}
+	}
+
+	if (!has_its_speed(attachment) ||
+	    !bus_apply_settings(port, attachment->name, attachment->tty))
+		return EXIT_REFUSED;
+	return EXIT_SUCCESS;
+}
+
+static void detach(struct attachment *attachment)
+{
+	const int ordinary = N_TTY;
+
+	if (attachment->ldattach > 0) {
+		kill(attachment->ldattach, SIGKILL);
+		waitpid(attachment->ldattach, NULL, 0);
+	}
+	if (attachment->bus)
+		urbus_bus_close(attachment->bus);
+	/* Or else the bus would last for as long as any other program has the port open. */
+	if (attachment->owns_tty)
+		ioctl(attachment->fd, TIOCSETD, &ordinary);
+	if (attachment->fd >= 0)
+		close(attachment->fd);
+	*attachment = (struct attachment){ .port = attachment->port, .fd = -1 };
+}
+
+static void hold(struct attachment *attachment)
+{
+	report("%s is " DEV "%s, on " DEV "%s", attachment->port->name, attachment->name,
+	       attachment->tty);
+	sd_notifyf(false, "READY=1\nSTATUS=" DEV "%s is on " DEV "%s", attachment->name,
+		   attachment->tty);
+
+	while (!stopping && ldattach_is_alive(attachment))
+		if (wait_for(urbus_bus_fd(attachment->bus), -1))
+			break;
+}
+
+static void await_port(struct attachment *attachment)
+{
+	const struct port *port = attachment->port;
+
+	report("%s was detached; waiting for %s", port->name, port->tty);
+	sd_notifyf(false, "STATUS=Waiting for %s", port->tty);
+	do
+		wait_for(-1, LOOK_FOR_PORT_MS);
+	while (!stopping && !tty_of_port(port, attachment->tty));
+}
+
+static bool catch_signals(void)
+{
+	sigset_t caught;
+
+	sigemptyset(&caught);
+	sigaddset(&caught, SIGTERM);
+	sigaddset(&caught, SIGINT);
+	sigaddset(&caught, SIGCHLD);
+	signals = signalfd(-1, &caught, SFD_CLOEXEC | SFD_NONBLOCK);
+	if (signals >= 0 && !sigprocmask(SIG_BLOCK, &caught, NULL))
+		return true;
+	report("cannot wait for signals: %m");
+	return false;
+}
+
+int keep_attached(const struct port *port)
+{
+	struct attachment attachment = { .port = port, .fd = -1 };
+
+	if (!catch_signals())
+		return EXIT_FAILURE;
+	if (!tty_of_port(port, attachment.tty)) {
+		port_report(port, KEY_TTY, "%s: %m; plug its adapter in, or correct the path",
+			    port->tty);
+		return EXIT_REFUSED;
+	}
+
+	for (bool first = true; !stopping; first = false) {
+		int status = attach(&attachment);
+
+		if (!status)
+			hold(&attachment);
+		detach(&attachment);
+		/* What once worked is worth a fresh start, which loads the module again too. */
+		if (status && !stopping)
+			return first ? status : EXIT_FAILURE;
+		if (!stopping)
+			await_port(&attachment);
+	}
+	return EXIT_SUCCESS;
+}
