@@ -152,8 +152,8 @@ static void explain_permission(const char *path)
 		report("%s: permission denied; join the group '%s' and log in again, or use sudo",
 		       path, group->gr_name);
 	else
-		report("%s: permission denied; use sudo, or admit a group with the udev rule %s",
-		       path, "SUBSYSTEM==\"urbus\", GROUP=\"dialout\", MODE=\"0660\"");
+		report("%s: permission denied; use sudo, or install %s", path,
+		       "urbus's udev rule, which admits the group 'urbus'");
 }
 
 struct urbus_bus *open_bus(const char *node, unsigned int flags)

@@ -59,7 +59,6 @@ const char *add_devices(const char *operand);
 /* Gives the devices their speed, and claims their addresses. Reports any failure. */
 bool connect_devices(struct urbus_bus *bus);
 struct device *device_at(unsigned int address);
-void move_device(struct device *device, unsigned int address);
 /* Call when a device's mode has changed: one without an address must hear all addresses. */
 void update_claims(void);
 void serve_request(struct urbus_bus *bus, const struct urbus_record *request);

@@ -23,7 +23,7 @@ struct device *device_at(unsigned int address)
 	return positions[address] ? &devices[positions[address] - 1] : NULL;
 }
 
-void move_device(struct device *device, unsigned int address)
+static void move_device(struct device *device, unsigned int address)
 {
 	positions[device->address] = 0;
 	device->address = address;
