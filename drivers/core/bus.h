@@ -228,7 +228,7 @@ struct urbus_guards {
 
 /**
  * struct urbus_polls - the poll entries of all files, by due time
- * @count: how many there are; under the bus's mutex
+ * @count: how many there are, or are being made; under the bus's mutex
  * @live: those that are expected to be answered
  * @probes: those that are not
  * @next_probe_ns: until then, probes give way to live entries

@@ -67,8 +67,9 @@ static int urbus_ldisc_open(struct tty_struct *tty)
 
 	if (!capable(CAP_NET_ADMIN))
 		return -EPERM;
-	/* We write from a timer, and a virtual console's write sleeps. */
-	if (!tty->ops->write || tty->driver->type == TTY_DRIVER_TYPE_CONSOLE)
+	/* We write from a timer, and the write of a virtual or hypervisor console sleeps. */
+	if (!tty->ops->write || (tty->driver->type != TTY_DRIVER_TYPE_SERIAL &&
+				 tty->driver->type != TTY_DRIVER_TYPE_PTY))
 		return -EOPNOTSUPP;
 
 	urbus_ldisc_prepare_port(tty);

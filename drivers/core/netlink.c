@@ -3,7 +3,9 @@
  * The generic netlink family. Events arise where nothing may be allocated, so
  * they wait in a fixed queue for a worker to send them.
  */
+#include <linux/capability.h>
 #include <net/genetlink.h>
+#include <net/sock.h>
 
 #include "bus.h"
 #include "compat.h"
@@ -64,14 +66,23 @@ static int urbus_put_event(struct sk_buff *skb, const struct urbus_event *event)
 	return 0;
 }
 
+/* The group's flags do not stop a socket that joined its number before the family had it. */
+static int urbus_is_unprivileged(struct sock *member, struct sk_buff *skb, void *unused)
+{
+	const struct file *opened = member->sk_socket->file;
+
+	return opened && !file_ns_capable(opened, &init_user_ns, CAP_NET_ADMIN);
+}
+
 /* Send @event or, given none, @command about the bus itself. */
 static int urbus_multicast(struct urbus_bus *bus, u8 command, const struct urbus_event *event)
 {
 	struct sk_buff *skb = genlmsg_new(URBUS_MESSAGE_SIZE, GFP_KERNEL);
+	enum urbus_group group = urbus_group_of(command);
 	void *header;
 
 	if (!skb) {
-		genl_set_err(&urbus_family, &init_net, 0, urbus_group_of(command), -ENOBUFS);
+		genl_set_err(&urbus_family, &init_net, 0, group, -ENOBUFS);
 		return -ENOMEM;
 	}
 
@@ -85,7 +96,8 @@ static int urbus_multicast(struct urbus_bus *bus, u8 command, const struct urbus
 
 	genlmsg_end(skb, header);
 	/* A listener whose socket is full learns of it by ENOBUFS. */
-	genlmsg_multicast(&urbus_family, skb, 0, urbus_group_of(command), GFP_KERNEL);
+	urbus_genl_multicast(&urbus_family, skb, group,
+			     group == URBUS_GROUP_VALUES ? urbus_is_unprivileged : NULL);
 	return 0;
 }
 

@@ -221,23 +221,29 @@ static void urbus_poll_free(struct urbus_job **jobs, unsigned int count)
 	kvfree(jobs);
 }
 
-/* Give the file a new list, or fail with the old one untouched. */
-static int urbus_poll_replace(struct urbus_file *file, struct urbus_job **jobs, unsigned int count)
+/* Take @change more of the bus's entries, or give some back. */
+static bool urbus_poll_reserve(struct urbus_bus *bus, int change)
 {
-	struct urbus_bus *bus = file->bus;
-	unsigned int i, total;
+	bool fits;
 
 	mutex_lock(&bus->mutex);
-	total = bus->polls.count - file->poll_count + count;
-	if (total <= URBUS_MAX_POLLS)
-		bus->polls.count = total;
+	fits = bus->polls.count + change <= URBUS_MAX_POLLS;
+	if (fits)
+		bus->polls.count += change;
 	mutex_unlock(&bus->mutex);
-	if (total > URBUS_MAX_POLLS)
-		return -ENOSPC;
+	return fits;
+}
+
+/* Give the file a new list. What that has more than the old one is reserved already. */
+static void urbus_poll_replace(struct urbus_file *file, struct urbus_job **jobs, unsigned int count)
+{
+	struct urbus_bus *bus = file->bus;
+	unsigned int i;
 
 	for (i = 0; i < file->poll_count; i++)
 		urbus_poll_remove(bus, file->polls[i]);
 	urbus_poll_free(file->polls, file->poll_count);
+	urbus_poll_reserve(bus, min_t(int, count - file->poll_count, 0));
 
 	file->polls = jobs;
 	file->poll_count = count;
@@ -247,7 +253,6 @@ static int urbus_poll_replace(struct urbus_file *file, struct urbus_job **jobs, 
 	spin_lock_bh(&bus->lock);
 	urbus_bus_run(bus);
 	spin_unlock_bh(&bus->lock);
-	return 0;
 }
 
 void urbus_poll_clear(struct urbus_file *file)
@@ -285,12 +290,34 @@ static struct urbus_job *urbus_poll_create(struct urbus_file *file,
 	return job;
 }
 
-int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list)
+static struct urbus_job **urbus_poll_create_all(struct urbus_file *file,
+						struct urbus_poll_list *list)
 {
 	const struct urbus_poll __user *entries = u64_to_user_ptr(list->entries);
+	struct urbus_job **jobs = kvcalloc(list->count, sizeof(*jobs), GFP_KERNEL_ACCOUNT);
+	unsigned int i;
+
+	if (!jobs)
+		return ERR_PTR(-ENOMEM);
+
+	for (i = 0; i < list->count; i++) {
+		struct urbus_job *job = urbus_poll_create(file, entries + i);
+
+		if (IS_ERR(job)) {
+			list->error_index = i;
+			urbus_poll_free(jobs, i);
+			return ERR_CAST(job);
+		}
+		jobs[i] = job;
+		cond_resched();
+	}
+	return jobs;
+}
+
+int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list)
+{
 	struct urbus_job **jobs;
-	unsigned int count;
-	int err;
+	int growth;
 
 	lockdep_assert_held(&file->mutex);
 
@@ -304,26 +331,16 @@ int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list)
 	if (list->count && READ_ONCE(file->bus->settings.listen_only))
 		return -EPERM;
 
-	jobs = kvcalloc(list->count, sizeof(*jobs), GFP_KERNEL_ACCOUNT);
-	if (!jobs)
-		return -ENOMEM;
+	/* Before allocating, or every file could hold a full list while it waits for a page. */
+	growth = max_t(int, list->count - file->poll_count, 0);
+	if (!urbus_poll_reserve(file->bus, growth))
+		return -ENOSPC;
 
-	for (count = 0; count < list->count; count++) {
-		jobs[count] = urbus_poll_create(file, entries + count);
-		if (IS_ERR(jobs[count])) {
-			err = PTR_ERR(jobs[count]);
-			list->error_index = count;
-			goto err_free;
-		}
-		cond_resched();
+	jobs = urbus_poll_create_all(file, list);
+	if (IS_ERR(jobs)) {
+		urbus_poll_reserve(file->bus, -growth);
+		return PTR_ERR(jobs);
 	}
-
-	err = urbus_poll_replace(file, jobs, count);
-	if (err)
-		goto err_free;
+	urbus_poll_replace(file, jobs, list->count);
 	return 0;
-
-err_free:
-	urbus_poll_free(jobs, count);
-	return err;
 }

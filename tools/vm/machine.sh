@@ -32,10 +32,13 @@ add_pair() {
 }
 
 describe_machine() {
-	local folder=local,security_model=none,multidevs=remap
+	local folder=local,security_model=none,multidevs=remap terminal=null
 	# With random addresses, QEMU translates each program anew every time that it starts.
 	local options=(console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
 		cryptomgr.notests no_timer_check printk.devkmsg=on norandmaps)
+
+	# ACPI's interpreter would take most of this kernel's boot. Its tables are enough.
+	[[ $series != debug ]] || options+=(initcall_blacklist=acpi_init pci=noacpi pnpacpi=off)
 
 	qemu=(qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
 		-accel tcg -m 1024 -kernel "$kernel/vmlinux" -initrd initramfs
@@ -45,11 +48,8 @@ describe_machine() {
 		-virtfs "$folder,path=share/,mount_tag=share")
 	add_output stdout 2
 	add_output stderr 3
-	if [[ $real_clock ]]; then
-		qemu+=(-smp 2)
-	else
-		qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm)
-	fi
+	[[ ! $real_clock && $series != debug ]] || qemu+=(-smp 2)
+	[[ $real_clock ]] || qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm)
 	if [[ $ports ]]; then
 		qemu+=(-device qemu-xhci)
 		add_pair uart isa-serial
@@ -58,7 +58,8 @@ describe_machine() {
 	# With restrict, the guest can reach nothing.
 	[[ ! $forward ]] || qemu+=(-device 'virtio-net-pci,netdev=net,romfile='
 		-netdev "user,id=net,restrict=on,ipv6=off,hostfwd=tcp:127.0.0.1:$forward-:$forward")
-	[[ ! $shell ]] || qemu+=(-chardev 'stdio,id=tty,signal=off' -device 'virtconsole,chardev=tty')
+	[[ ! $shell ]] || terminal=stdio,signal=off
+	qemu+=(-chardev "$terminal,id=tty" -device 'virtconsole,chardev=tty')
 }
 
 monitor_commands() {
@@ -90,12 +91,12 @@ save_machine() {
 
 # Emulating a boot takes ten seconds and more, so it is done once for each kind of machine.
 resume_saved_machine() {
-	local kind=$build/vm/$series/cpus$((real_clock ? 2 : 1)) state
+	local kind=$build/vm/$series/clock$((real_clock)) state
 
 	state=$kind-$({
 		echo "${qemu[*]}"
 		cat "$top/tools/vm/init" "$kernel/release"
-		stat -Lc '%s %Y' "$transport" "$(command -v "${qemu[0]}")"
+		stat -Lc '%s %Y' "$kernel/vmlinux" "$transport" "$(command -v "${qemu[0]}")"
 	} | cksum | cut -d ' ' -f 1).state
 	{
 		flock 9
