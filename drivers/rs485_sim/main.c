@@ -99,6 +99,12 @@ static int __init sim_init(void)
 
 	for (i = 0; i < wires && !error; i++)
 		error = sim_wire_create(i);
+
+	/* A port may be open already, and a failed load would free it under its user. */
+	if (error && sim_major) {
+		pr_err("some ports are missing (%pe); load the module again\n", ERR_PTR(error));
+		return 0;
+	}
 	if (error)
 		sim_destroy();
 	return error;
