@@ -12,15 +12,21 @@ MANDIR ?= $(PREFIX)/share/man
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?= -Werror
+FORTIFY ?= -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 
 OBJ := $(BUILD)/obj
 BIN := $(BUILD)/bin
 LIB := $(BUILD)/lib
 
 # What the code needs, apart from the CPPFLAGS, CFLAGS, LDFLAGS and LDLIBS that belong to the user.
-URBUS_CPPFLAGS := -D_GNU_SOURCE -DURBUS_VERSION='"$(VERSION)"' -Iinclude -Iinclude/uapi \
-	-Iuserspace/common
-URBUS_CFLAGS := -std=gnu11 -Wall -Wextra $(WERROR) -fPIC -fstack-protector-strong
+# A 32-bit appliance, too, must outlive 2038 and a store of 2 GiB.
+URBUS_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
+	-DURBUS_VERSION='"$(VERSION)"' -Iinclude -Iinclude/uapi -Iuserspace/common
+URBUS_CFLAGS := -std=gnu11 -Wall -Wextra $(WERROR) -fPIC -fstack-protector-strong \
+	-fstack-clash-protection
+# Fortifying needs an optimising build. A distribution's own level stands.
+URBUS_CFLAGS += $(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),,\
+	$(if $(filter-out -O0,$(lastword $(filter -O%,$(CFLAGS)))),$(FORTIFY)))
 URBUS_LDFLAGS := -Wl,-z,relro,-z,now -Wl,--as-needed
 
 # A build.mk appends to these.

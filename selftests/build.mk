@@ -27,6 +27,16 @@ $(BUILD)/selftests/%_test: private EXTRA_LDLIBS += -pthread -lutil -lm
 $(BUILD)/selftests/%_test: $(OBJ)/selftests/%_test.o $(TEST_ARCHIVES) $(LIBURBUS)
 	$(link)
 
+# $(call standalone_test,FLAGS) is the recipe of a kernel test that needs no library at run time.
+STANDALONE_NEEDS := $(filter-out %/samples.c,$(wildcard selftests/lib/*.[ch])) \
+	$(wildcard selftests/*/fixture.h) include/uapi/linux/urbus.h | $(KERNEL_TOOLS)
+define standalone_test
+$(call say,CC,$@)
+@mkdir -p $(@D)
+$(Q)$(CC) $(URBUS_CPPFLAGS) $(TEST_CPPFLAGS) $(URBUS_CFLAGS) -O1 -static $(1) -o $@ \
+	$(filter %.c,$^) -pthread
+endef
+
 # An area adds its own helper programs to TEST_HELPERS, or flags to its tests.
 TEST_HELPERS :=
 include $(wildcard selftests/*/build.mk)
