@@ -8,7 +8,7 @@ endif
 PROMTOOL := $(or $(shell command -v promtool),$(URBUS_CACHE)/promtool/promtool)
 
 $(URBUS_CACHE)/promtool/promtool:
-	$(Q)tools/kernel/fetch promtool
+	$(Q)selftests/web/fetch_promtool
 
 $(BUILD)/selftests/web/promtool: $(PROMTOOL)
 	@mkdir -p $(@D)

@@ -21,6 +21,9 @@ kbuild = $(MAKE) $(if $(V),,-s) -C $(1) M=$(abspath $(2)) $(without_btf) $(3)
 # $(call debian_kbuild,SERIES,FOLDER,ARGUMENTS)
 debian_kbuild = $(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),$(3))
 
+# On the debug kernel, the drivers also count the lines that they run.
+modules-debug: KBUILD_ARGUMENTS = GCOV_PROFILE=y
+
 .PHONY: modules install-modules modules-if-possible install-modules-if-possible
 
 modules:
@@ -38,10 +41,14 @@ modules-if-possible install-modules-if-possible: %-if-possible: $(if $(have_head
 modules-%: $(URBUS_CACHE)/linux-%/release FORCE
 	$(call say,KBUILD,$(BUILD)/linux-$*)
 	@tools/kernel/mirror $(BUILD)/linux-$*
-	+$(Q)$(call debian_kbuild,$*,$(BUILD)/linux-$*,modules)
+	+$(Q)$(call debian_kbuild,$*,$(BUILD)/linux-$*,$(KBUILD_ARGUMENTS) modules)
 
 $(URBUS_CACHE)/linux-%/release:
 	$(Q)tools/kernel/fetch $*
+
+# This one follows its options, which the script compares.
+$(URBUS_CACHE)/linux-debug/release: FORCE
+	$(Q)tools/kernel/fetch debug
 
 $(KERNEL_TOOLS):
 	$(Q)tools/kernel/fetch tools

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# Sourced by the scripts that unpack Debian's packages into the cache, without installing them.
+# shellcheck source=tools/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+
+apt_options=()
+
+# Private package lists need no root, and are never too old for the archive.
+apt_private() {
+	"$1" -qq -o Dir::State::Lists="$work/lists" -o Dir::Cache="$work/apt" \
+		-o APT::Sandbox::User="$(id -un)" "${apt_options[@]}" "${@:2}"
+}
+
+# dependencies PACKAGE PATTERN
+dependencies() {
+	apt_private apt-cache depends "$1" | awk '/Depends:/ { print $2 }' | grep -E "$2" ||
+		die "apt does not offer $1; this needs Debian 12 on amd64, with bookworm-security"
+}
+
+# unpack PACKAGE...: into the folder root
+unpack() {
+	local deb
+
+	say "unpacking $* into $target"
+	apt_private apt-get download "$@"
+	for deb in *.deb; do
+		dpkg-deb -x "$deb" root
+		rm "$deb"
+	done
+}
+
+# fill_cache NAME COMMAND...: unless the cache has NAME, runs a command that makes it as out/.
+# It is made again when the text in $recipe has changed.
+fill_cache() {
+	target=$cache/$1
+	mkdir -p "$cache"
+	exec 9>"$target.lock"
+	flock 9
+	[[ ! -d $target || $(cat "$target/recipe" 2>/dev/null) != "${recipe-}" ]] || return 0
+
+	work=$(mktemp -d "$target.XXXXXX")
+	trap 'rm -rf "$work"' EXIT
+	cd "$work" || exit
+	mkdir -p out lists/partial apt/archives/partial
+	apt_private apt-get update || say "some package lists are missing; trying with the others"
+	"${@:2}"
+	printf '%s' "${recipe-}" >out/recipe
+	rm -rf "$target"
+	mv out "$target"
+}
+
+# unpack_headers META_PACKAGE: makes out/build, for kbuild, and out/release
+unpack_headers() {
+	local headers parts
+
+	headers=$(dependencies "$1" '^linux-headers-')
+	parts=$(dependencies "$headers" '^linux-(kbuild-|headers-.*-common)')
+	# kbuild's own programs run on the host, whatever the kernel is for.
+	# shellcheck disable=SC2086,SC2001
+	unpack "$headers" $(sed 's/^linux-kbuild-[^:]*$/&:amd64/' <<<"$parts")
+
+	echo "${headers#linux-headers-}" >out/release
+	mkdir -p out/usr/lib
+	mv root/usr/src out/usr
+	mv root/usr/lib/linux-kbuild-* out/usr/lib
+	ln -s "usr/src/$headers" out/build
+	sed -i "s|/usr/src/|$target/usr/src/|" out/build/Makefile
+}
