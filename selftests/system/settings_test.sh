@@ -1,0 +1,76 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# selftest: host
+# A port's file, as installers write it.
+# shellcheck disable=SC2154
+. selftests/lib/tap.sh
+
+file=$tap_tmp/port.conf
+least='tty = /dev/ttyS1\nprotocol = modbus\n'
+
+# check TEXT, with backslash escapes
+check() {
+	printf '%b' "$1" >"$file"
+	tap_run urbus-attach check "$file"
+}
+
+# refused NAME TEXT REGEX
+refused() {
+	check "$2"
+	tap_like "$1" "$status $stdout$stderr" "^1 urbus-attach: $file$3"
+}
+
+check "$least"
+defaults=$stdout
+tap_is 'the defaults' "$(xargs <<<"${stdout// = /=}")" "tty=/dev/ttyS1 protocol=modbus baud=19200 \
+parity=none stop_bits=1 direction=keep rts_before_ms=0 rts_after_ms=0 low_latency=yes"
+
+every='tty = /dev/serial/by-path/pci-0000:00:14.0-usb-0:2:1.0-port0
+protocol = cpxb
+baud = 4800
+parity = odd
+stop_bits = 2
+direction = rts-inverted
+rts_before_ms = 1
+rts_after_ms = 100
+low_latency = no
+echo = on
+listen_only = yes
+silence_us = 4000
+slack_us = 1000000
+timeout_us = 60000000
+turnaround_us = 5
+guard_us = 6'
+check "$every"
+tap_is 'every key' "$stdout" "$every"
+
+check '\xef\xbb\xbf; note\r\n  TTY="/dev/ttyS1" # left\r\n\tProtocol : MODBUS\r\nLow-Latency=true'
+tap_is 'a mark, CRLF, quotes, comments, indents and capitals' "$stdout" "$defaults"
+printf '%b' "$least" | iconv -t UTF-16 >"$file"
+tap_is 'UTF-16' "$(urbus-attach check "$file")" "$defaults"
+check "${least}baud = 09600"
+tap_like 'a leading zero is not octal' "$stdout" 'baud = 9600'
+
+refused 'an empty file' '' ": names no port; add .*names no protocol; add"
+refused 'an unknown key' "${least}speed = 9600" ":3: unknown key 'speed'; there are: .*baud"
+refused 'a repeated key' "${least}tty = /dev/ttyS2" ':3: tty is already set on line 1'
+refused 'a Windows port' 'tty = COM3\nprotocol = cpxb' ':1: .*write a whole path'
+refused 'a wrong choice' "${least}parity = mark" ':3: .*one of: none, even, odd'
+for value in 19.200 19,200 '19200 8N1' 9k6 '' -1 49 4000001 4294986496; do
+	refused "baud = $value" "${least}baud = $value" ':3: baud cannot be .* from 50 to 4000000'
+done
+refused 'a time with a unit' "${least}timeout_us = 500ms" ':3: .*in digits alone'
+refused 'a delay with no direction control' "${least}rts_after_ms = 2" ":3: .*needs 'direction = rts'"
+refused 'a section' "[port]\n$least" ':1: .*no sections'
+refused 'a line with no =' "${least}baud 9600" ":3: expected 'key = value'"
+refused 'a long line' "$least#$(printf '%01000d' 0)" ':3: longer than 1000 bytes'
+refused 'a large file' "$(printf '%065537d' 0)" ': larger than 64 KiB'
+refused 'many errors' "$least$(printf 'x\\n%.0s' {1..25})" ':3: .*and 5 more errors$'
+check "${least}parity = \033[2J"
+tap_is 'an escape in a value does not reach the terminal' "$(grep -c $'\033' <<<"$stderr")" 0
+
+for name in 'car park' ../x by-id .hidden "$(printf '%064d' 0)"; do
+	tap_run urbus-attach run "$name"
+	tap_like "the name '$name'" "$status $stderr" "^3 .*rename the file"
+done
+tap_done

@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Debian packages, and the proof that both ways of installing work on a fresh system.
+
+ROUTES ?= packages source
+
+.PHONY: deb test-install
+
+deb:
+	@tools/deps deb
+	@tools/packaging/build-debs $(VERSION)
+
+test-install: $(if $(filter packages,$(ROUTES)),deb)
+	@tools/deps fresh-root
+	@tools/packaging/prove $(ROUTES)
