@@ -44,6 +44,8 @@ class Reading(unittest.TestCase):
             ("[daemon]\nretention = 1,5 d", "2: retention takes a time"),
             ("[daemon]\nsocket = /" + "s" * 200, "2: socket takes at most 107 bytes"),
             ("[daemon]\nstate = " + "s" * 5000, "2: longer than 4094 bytes"),
+            ("[bus b]\ntty = /" + "t" * 512, "2: tty takes at most 512 bytes"),
+            ("[bus b]\ntty = t\n[zone z]\n[bays a]\nbus = b\nzone = z\naddresses = ,", "7: ',' is no sensor"),
             ("[indra]", "1: [indra NAME] needs a name"),
             ("[indra a/b]", "1: [indra NAME] needs a name"),
             ("# empty\n[indra city]", "2: [indra city] needs the key 'listen'"),
@@ -64,6 +66,9 @@ class Reading(unittest.TestCase):
     def test_an_open_port_without_an_allowlist_is_warned_of(self):
         self.assertIn(":2: warning: anyone", self.check("[indra a]\nlisten = 0.0.0.0:7002").stderr)
         self.assertEqual(self.check("[indra a]\nlisten = 0.0.0.0:7002\nallow = any").stderr, "")
+        self.assertIn(":2: warning: anyone",
+                      self.check("[eco a]\nlisten = 0.0.0.0:7001\nmaintenance_allow = ::1").stderr)
+        self.assertEqual(self.check("[eco a]\nlisten = 7001\nmaintenance = 0.0.0.0:7003").stderr, "")
 
     def test_files_as_editors_save_them(self):
         text = "; España\n[Daemon]\n  State = año  # here\nSOCKET=\"control\"\nevent-retention = 1.5 Days\n"

@@ -77,6 +77,18 @@ class Protocol(unittest.TestCase):
         self.client.call("ping")
         tap.await_true(lambda: self.daemon.urbus("status").returncode == 0)
 
+    def test_numbers_are_short_and_exact(self):
+        for number in b"0.1", b"230.1", b"0.30000000000000004", b"9007199254740993", b"123456789012.34567":
+            self.client.socket.sendall(PING.replace(b"7", number) + b"\n")
+            self.assertIn(b'"id":' + number + b",", self.client.lines.readline())
+
+    def test_a_long_path_is_told_whole(self):
+        tty = f"{self.daemon.folder}/x{'ñ' * 100}/{'ñ' * 100}"
+        watcher = self.daemon.subscribe()
+        self.daemon.reload(f"[bus b]\ntty = {tty}")
+        self.assertIn(f"{tty} is not there", watcher.event("bus.down")["problem"])
+        self.assertIn(f"{tty} is not there", self.daemon.status("buses")[0]["problem"])
+
     def test_only_the_owner_and_group_may_connect(self):
         self.assertEqual(stat.S_IMODE(self.daemon.socket.stat().st_mode), 0o660)
 

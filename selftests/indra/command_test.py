@@ -136,7 +136,7 @@ class Fleets(PanelTest):
     def test_a_thousand_panels_are_restored_after_a_kill(self):
         ports = {name: free_port() for name in "abcd"}
         self.start("".join(f"[indra {name}]\nlisten = {port}\n" for name, port in ports.items()))
-        self.assert_refused("name the panel's group, one of: city a b c d", "clock")
+        self.assert_refused("name the panel's group, one of: city, a, b, c, d", "clock")
         sim = Simulator(self, *(word for port in ports.values() for word in (port, "1-250")), "--redial", 300)
         wanted = [f"{name}{code}" for name in ports for code in range(1, 251)]
         for text in wanted:

@@ -65,8 +65,8 @@ class Bays(CarParkTest):
                              "sp3:0x1c00-0x1c0a", "sp3:0x1d00-0x1d01", "dx3:5", "d3:6")
         self.daemon = Daemon(self, CONFIG, start=False)
         self.start()
-        for step in (self.appear, self.fill, self.debounce, self.fail_devices, self.hold,
-                     self.reload, self.restart, self.unplug, self.spaces):
+        for step in (self.appear, self.go_by_node, self.fill, self.debounce, self.fail_devices,
+                     self.hold, self.reload, self.restart, self.unplug, self.spaces):
             step()
 
     def appear(self):
@@ -75,6 +75,15 @@ class Bays(CarParkTest):
         os.symlink("/dev/ttyRS0a", self.daemon.folder / "adapter")
         self.becomes(self.faces, [12, 9])
         self.becomes(lambda: self.sim.devices()["5"]["settings"]["zero-symbol"], {"symbol": "full"})
+
+    def go_by_node(self):
+        os.symlink(f"/dev/{self.port.node}", self.daemon.folder / "node")
+        before = self.last_event()
+        for link in "node", "adapter":
+            self.assertTrue(self.daemon.reload(CONFIG.replace("adapter", link)))
+            bus = self.status("buses")["b"]
+            self.assertEqual((os.path.basename(bus["tty"]), bus["node"]), (link, self.port.node))
+        self.assertEqual(self.events(before, "bus."), [])
 
     def fill(self):
         self.sim.tell("park 0x1c00-0x1c09", "park 0x1d00-0x1d01")

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus-mbtcp: a Modbus TCP gateway to one bus. */
-#include <signal.h>
 #include <stdlib.h>
 
 #include "buses.h"
 #include "gateway.h"
 #include "listener.h"
+#include "loop.h"
 #include "subcommand.h"
 #include "values.h"
 
@@ -44,12 +44,6 @@ static const struct cli_option options[] = {
 	{}
 };
 
-static void on_signal(uv_signal_t *watcher, int number)
-{
-	(void)number;
-	uv_stop(watcher->loop);
-}
-
 static const char *bind_cure(int error)
 {
 	if (error == UV_EACCES)
@@ -61,7 +55,6 @@ static const char *bind_cure(int error)
 
 static int serve(const struct address *address)
 {
-	static uv_signal_t interrupt, terminate;
 	const struct listener_policy policy = {
 		.ops = &client_ops,
 		.allow = &allowlist,
@@ -77,12 +70,7 @@ static int serve(const struct address *address)
 		return EXIT_FAILURE;
 	}
 	listener_serve(address, &policy);
-
-	signal(SIGPIPE, SIG_IGN);
-	uv_signal_init(uv_default_loop(), &interrupt);
-	uv_signal_init(uv_default_loop(), &terminate);
-	uv_signal_start(&interrupt, on_signal, SIGINT);
-	uv_signal_start(&terminate, on_signal, SIGTERM);
+	stop_loop_on_signals();
 
 	if (!allow_text && !address_is_loopback(address))
 		report("whoever can reach %s can use the bus; restrict that with --allow", text);

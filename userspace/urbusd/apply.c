@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <string.h>
+
 #include "apply.h"
 #include "listener.h"
 #include "module.h"
@@ -22,14 +24,6 @@ static const struct address *next_listener(struct place *place)
 	return NULL;
 }
 
-static bool has_allowlist(const struct section *section)
-{
-	for (const struct setting *setting = section->settings; setting; setting = setting->next)
-		if (setting->key->type == KEY_ALLOW)
-			return true;
-	return false;
-}
-
 void check_listeners(struct config *config)
 {
 	struct place place = { .section = config->sections };
@@ -44,7 +38,9 @@ void check_listeners(struct config *config)
 					     "%s is also used on line %d", later.setting->text,
 					     place.setting->line);
 
-		if (!address_is_loopback(address) && !has_allowlist(place.section))
+		/* Any other port admits only loopback, until it has an allowlist. */
+		if (!strcmp(place.setting->key->name, "listen") && !address_is_loopback(address) &&
+		    !config_has(place.section, "allow"))
 			config_warning(config, place.setting->line, "%s; %s",
 				       "anyone who can reach this port can pose as a device",
 				       "name their networks with 'allow', or write 'allow = any'");

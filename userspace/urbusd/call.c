@@ -26,28 +26,10 @@ struct call {
 	json_t *result;
 };
 
-json_t *json_time(int64_t ms)
-{
-	char text[TIME_TEXT_SIZE];
-
-	return ms ? json_string(format_time(ms, text)) : json_null();
-}
-
-/* A message that was cut to size may end within a character. */
-static json_t *json_message(const char *message)
-{
-	size_t length = strlen(message);
-	json_t *string;
-
-	while (!(string = json_stringn(message, length)))
-		length--;
-	return string;
-}
-
 json_t *error_response(json_t *id, enum rpc_error code, const char *message)
 {
 	return json_pack("{s:s, s:O?, s:{s:i, s:o}}", "jsonrpc", "2.0", "id", id, "error", "code",
-			 code, "message", json_message(message));
+			 code, "message", json_text(message));
 }
 
 static void batch_answered(struct client *client, struct batch *batch)
@@ -128,7 +110,7 @@ void call_progress(struct call *call, const char *format, ...)
 		client_send(call->client,
 			    json_pack("{s:s, s:s, s:{s:O, s:o}}", "jsonrpc", "2.0", "method",
 				      "progress", "params", "id", call->id, "message",
-				      json_message(message)));
+				      json_text(message)));
 }
 
 bool call_is_abandoned(const struct call *call)

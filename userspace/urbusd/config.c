@@ -132,17 +132,10 @@ static void add_setting(struct section *section, const struct key *key, const ch
 	config_parse_value(section, setting);
 }
 
-static void append_word(char list[MESSAGE_SIZE], const char *word)
-{
-	size_t used = strlen(list);
-
-	snprintf(list + used, MESSAGE_SIZE - used, "%s%s", used ? ", " : "", word);
-}
-
 static const struct section_kind *find_kind(struct reader *reader, const char *name)
 {
 	const struct section_kind *kind;
-	char known[MESSAGE_SIZE] = "";
+	char known[WORD_LIST_SIZE] = "";
 
 	for_each_entry_of(kind, sections) {
 		if (!strcasecmp(kind->name, name))
@@ -245,7 +238,7 @@ static int on_setting(void *context, const char *unused, const char *name, const
 {
 	struct reader *reader = context;
 	struct section *section = reader->section;
-	char known[MESSAGE_SIZE] = "";
+	char known[WORD_LIST_SIZE] = "";
 	const struct key *key;
 
 	(void)unused;

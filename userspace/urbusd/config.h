@@ -62,6 +62,9 @@ struct key {
 #define KEY(structure, member, key_type) \
 	.name = #member, .type = (key_type), .offset = offsetof(struct structure, member)
 
+#define DURATION_KEY(structure, member, usual, least, most) \
+	{ KEY(structure, member, KEY_DURATION), .fallback = (usual), .min = (least), .max = (most) }
+
 struct section;
 
 /**

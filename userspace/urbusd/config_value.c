@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "config.h"
+#include "text.h"
 #include "text_file.h"
 #include "values.h"
 
@@ -58,15 +59,14 @@ static void make_absolute(const struct config *config, struct setting *setting)
 
 static bool parse_choice(const struct key *key, const char *text, int *value, char *wanted)
 {
-	size_t used = snprintf(wanted, MESSAGE_SIZE, "one of:");
+	char known[WORD_LIST_SIZE] = "";
 
 	for (*value = 0; key->choices[*value]; ++*value) {
 		if (!strcasecmp(key->choices[*value], text))
 			return true;
-		if (used < MESSAGE_SIZE)
-			used += snprintf(wanted + used, MESSAGE_SIZE - used, " %s",
-					 key->choices[*value]);
+		append_word(known, key->choices[*value]);
 	}
+	snprintf(wanted, MESSAGE_SIZE, "one of: %s", known);
 	return false;
 }
 

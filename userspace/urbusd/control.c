@@ -23,7 +23,7 @@ static bool serving;
 
 void client_send(struct client *client, json_t *message)
 {
-	char *line = client->link ? must_have(json_dumps(message, JSON_COMPACT)) : NULL;
+	char *line = client->link ? must_have(json_dumps(message, json_flags_for(message))) : NULL;
 
 	json_decref(message);
 	if (line) {

@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 #include "link.h"
-#include "output.h"
 #include "rpc.h"
+#include "text.h"
 
 /* A request. It lasts until it is answered, exactly once, even if its client has gone. */
 struct call;
@@ -36,9 +36,6 @@ bool call_check_range(struct call *call, const char *name, json_int_t value, jso
 		      json_int_t max);
 /* Reads ISO 8601, or leaves @ms alone if @text is NULL. */
 bool call_time(struct call *call, const char *name, const char *text, int64_t *ms);
-
-/* ISO 8601 in UTC, or null for zero. */
-json_t *json_time(int64_t ms);
 
 /**
  * struct client - a connection to the control socket

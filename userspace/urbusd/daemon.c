@@ -24,10 +24,8 @@ static const struct key keys[] = {
 	{ KEY(daemon_settings, state, KEY_PATH), .fallback = "/var/lib/urbus", .max = 2048 },
 	{ KEY(daemon_settings, socket, KEY_PATH), .fallback = DEFAULT_SOCKET,
 	  .max = sizeof(((struct sockaddr_un *)0)->sun_path) - 1 },
-	{ KEY(daemon_settings, retention, KEY_DURATION), .fallback = "400d",
-	  .max = MAX_RETENTION_MS },
-	{ KEY(daemon_settings, event_retention, KEY_DURATION), .fallback = "30d",
-	  .max = MAX_RETENTION_MS },
+	DURATION_KEY(daemon_settings, retention, "400d", 0, MAX_RETENTION_MS),
+	DURATION_KEY(daemon_settings, event_retention, "30d", 0, MAX_RETENTION_MS),
 	{}
 };
 
@@ -83,11 +81,10 @@ static json_t *only_problems(json_t *items)
 
 static void on_status(struct call *call, json_t *params)
 {
-	char known[MESSAGE_SIZE / 2] = "";
+	char known[WORD_LIST_SIZE] = "";
 	const struct listing *listing;
 	const char *only = NULL;
 	json_t *result;
-	size_t used = 0;
 	int all = false;
 
 	(void)params;
@@ -98,8 +95,7 @@ static void on_status(struct call *call, json_t *params)
 	for_each_entry_of(listing, listings) {
 		json_t *items;
 
-		if (used < sizeof(known))
-			used += snprintf(known + used, sizeof(known) - used, " %s", listing->name);
+		append_word(known, listing->name);
 		if (only && strcmp(only, listing->name) != 0)
 			continue;
 
@@ -115,7 +111,7 @@ static void on_status(struct call *call, json_t *params)
 		return;
 	}
 	json_decref(result);
-	call_fail(call, RPC_INVALID_PARAMS, "the status has no part '%.100s'; there are:%s", only,
+	call_fail(call, RPC_INVALID_PARAMS, "the status has no part '%.100s'; there are: %s", only,
 		  known);
 }
 

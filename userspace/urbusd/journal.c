@@ -124,7 +124,7 @@ void journal_feed(void)
 
 static void insert(const char *type, json_t *fields)
 {
-	char *text = json_dumps(fields, JSON_COMPACT);
+	char *text = json_dumps(fields, json_flags_for(fields));
 
 	store_write("INSERT INTO events (time_ms, type, fields) VALUES (?, ?, ?)", "ltt", wall_ms(),
 		    type, text ? text : "{}");

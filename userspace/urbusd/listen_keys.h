@@ -21,8 +21,7 @@ struct listen_settings {
 	{ KEY(listen_settings, allow, KEY_ALLOW) },					\
 	{ KEY(listen_settings, max_connections, KEY_INTEGER), .fallback = #connections,	\
 	  .min = 1, .max = 1000000 },							\
-	{ KEY(listen_settings, identify_timeout, KEY_DURATION), .fallback = "30s",	\
-	  .min = 100, .max = MS_PER_HOUR },						\
+	DURATION_KEY(listen_settings, identify_timeout, "30s", 100, MS_PER_HOUR),	\
 	{ KEY(listen_settings, max_output, KEY_INTEGER), .fallback = "16384",		\
 	  .min = 1024, .max = 1 << 20 }
 

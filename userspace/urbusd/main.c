@@ -5,13 +5,14 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "apply.h"
 #include "daemon.h"
 #include "journal.h"
+#include "loop.h"
 #include "module.h"
+#include "process.h"
 #include "store.h"
 #include "subcommand.h"
 #include "supervisor.h"
@@ -61,12 +62,10 @@ static void read_config_again(void)
 	journal_add("daemon.reload-failed", json_object());
 }
 
-static void on_signal(uv_signal_t *watcher, int number)
+static void on_hangup(uv_signal_t *watcher, int number)
 {
-	if (number != SIGHUP) {
-		uv_stop(watcher->loop);
-		return;
-	}
+	(void)watcher;
+	(void)number;
 	supervisor_reloading();
 	read_config_again();
 	supervisor_ready(reload_problem);
@@ -74,27 +73,13 @@ static void on_signal(uv_signal_t *watcher, int number)
 
 static void watch_signals(void)
 {
-	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
-	static uv_signal_t watchers[3];
+	static uv_signal_t hangup;
 
-	/* Each then fails the one write, which is handled. */
-	signal(SIGPIPE, SIG_IGN);
+	stop_loop_on_signals();
+	/* It then fails the one write, which is handled. */
 	signal(SIGXFSZ, SIG_IGN);
-	for (size_t i = 0; i < 3; i++) {
-		uv_signal_init(uv_default_loop(), &watchers[i]);
-		uv_signal_start(&watchers[i], on_signal, numbers[i]);
-	}
-}
-
-/* The usual soft limit of 1,024 is fewer than a city's devices. */
-static void allow_many_files(void)
-{
-	struct rlimit files;
-
-	if (!getrlimit(RLIMIT_NOFILE, &files)) {
-		files.rlim_cur = files.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
+	uv_signal_init(uv_default_loop(), &hangup);
+	uv_signal_start(&hangup, on_hangup, SIGHUP);
 }
 
 /* With those above it. A failure there shows when the last cannot be made. */

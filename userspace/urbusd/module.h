@@ -38,7 +38,7 @@ struct history {
 /**
  * struct module - any member may be NULL
  * @sections: the kinds of section that configure it
- * @schema: creates its tables IF NOT EXISTS; changing one needs a migration in store.c
+ * @schema: creates its tables IF NOT EXISTS; changing one needs a migration in schema.c
  * @methods: its control methods
  * @listings: its parts of the status
  * @histories: its exports
@@ -69,7 +69,8 @@ extern const struct module *const modules[];
 
 extern const struct module daemon_module;
 extern const struct module journal_module;
-extern const struct module history_module;
+extern const struct module export_module;
+extern const struct module retention_module;
 extern const struct module eco_module;
 extern const struct module indra_module;
 extern const struct module ttim_module;

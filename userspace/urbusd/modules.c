@@ -5,7 +5,8 @@
 const struct module *const modules[] = {
 	&daemon_module,
 	&journal_module,
-	&history_module,
+	&export_module,
+	&retention_module,
 	&parking_module,
 	&ttim_module,
 	&modbus_module,

@@ -1,24 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
+/* Statements, and the one transaction of each turn. */
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
-#include <unistd.h>
-
-#include <uv.h>
 
 #include "log.h"
 #include "store.h"
-#include "supervisor.h"
-#include "values.h"
-
-/* Only another writer, such as the sqlite3 shell, makes us wait, and it holds up the loop. */
-#define BUSY_TIMEOUT_MS	100
-/* Instructions of one statement between two signs of progress. */
-#define PROGRESS_STEPS	100000
+#include "turn.h"
 
 struct statement {
 	struct statement *next;
@@ -28,13 +16,9 @@ struct statement {
 
 static sqlite3 *database;
 static struct statement *statements;
-static int folder_lock = -1;
 static char identity[32];
 static bool query_failed;
 
-/* The check ends the turn; the idler keeps the loop from sleeping before it. */
-static uv_check_t turn_end;
-static uv_idle_t idler;
 static bool in_transaction, transaction_lost, last_was_durable;
 static unsigned int turn;
 static char problem[200];
@@ -88,12 +72,10 @@ static void unlink_waiter(struct commit_waiter *waiter)
 	waiter->back = NULL;
 }
 
-static void end_turn(uv_check_t *check)
+static void end_turn(void)
 {
 	struct commit_waiter *told = waiters;
 
-	uv_check_stop(check);
-	uv_idle_stop(&idler);
 	last_was_durable = commit();
 	turn++;
 
@@ -110,16 +92,7 @@ static void end_turn(uv_check_t *check)
 	}
 }
 
-static void stay_awake(uv_idle_t *idle)
-{
-	(void)idle;
-}
-
-static void commit_soon(void)
-{
-	uv_check_start(&turn_end, end_turn);
-	uv_idle_start(&idler, stay_awake);
-}
+static struct turn_end committing = { .run = end_turn };
 
 static void wait_at(struct commit_waiter **place, struct commit_waiter *waiter,
 		    void (*done)(struct commit_waiter *, bool durable))
@@ -139,7 +112,7 @@ static void wait_at(struct commit_waiter **place, struct commit_waiter *waiter,
 		waiter->next->back = &waiter->next;
 	else
 		last_waiter = &waiter->next;
-	commit_soon();
+	at_turn_end(&committing);
 }
 
 void store_wait(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool durable))
@@ -216,7 +189,7 @@ int store_write(const char *sql, const char *types, ...)
 	sqlite3_stmt *statement = NULL;
 	va_list arguments;
 
-	commit_soon();
+	at_turn_end(&committing);
 	if (transaction_lost)
 		return -1;
 
@@ -298,79 +271,16 @@ int64_t store_size(void)
 	return size;
 }
 
-static void iso_time(sqlite3_context *context, int count, sqlite3_value **values)
-{
-	char text[TIME_TEXT_SIZE];
-
-	(void)count;
-	if (sqlite3_value_type(values[0]) != SQLITE_NULL)
-		sqlite3_result_text(context, format_time(sqlite3_value_int64(values[0]), text), -1,
-				    SQLITE_TRANSIENT);
-}
-
-static int on_progress(void *unused)
-{
-	(void)unused;
-	supervisor_progress();
-	return 0;
-}
-
-static bool lock_folder(const char *folder)
-{
-	folder_lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (folder_lock >= 0 && !flock(folder_lock, LOCK_EX | LOCK_NB))
-		return true;
-
-	if (errno == EWOULDBLOCK)
-		report("another urbusd is using %s; stop it, or set another state folder", folder);
-	else
-		report("cannot open the state folder %s: %s", folder, strerror(errno));
-	return false;
-}
-
 bool store_open(const char *folder)
 {
-	char path[PATH_MAX];
 	sqlite3_stmt *query;
 
-	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
-	if (!lock_folder(folder) || schema_is_newer_on_disk(path))
+	if (!store_file_open(folder, &database))
 		return false;
-
-	if (sqlite3_open(path, &database) != SQLITE_OK ||
-	    sqlite3_db_readonly(database, "main")) {
-		report("cannot open %s for writing; give this user the folder and its files", path);
-		return false;
-	}
-
-	/* Until it is known to be ours, closing it must not change it. */
-	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true, NULL);
-	sqlite3_busy_timeout(database, BUSY_TIMEOUT_MS);
-	sqlite3_progress_handler(database, PROGRESS_STEPS, on_progress, NULL);
-	if (!schema_prepare(database, path))
-		return false;
-	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false, NULL);
-
-	if (!run("PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608") ||
-	    sqlite3_create_function(database, "iso_time", 1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
-				    NULL, iso_time, NULL, NULL)) {
-		report("cannot use %s: %s", path, sqlite3_errmsg(database));
-		return false;
-	}
-
-	/*
-	 * A daemon that was killed may have left a commit in the log unflushed. A copy
-	 * of its report would now be acknowledged with no write, so flush it first.
-	 */
-	sqlite3_wal_checkpoint_v2(database, NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
-
 	query = store_query("SELECT identity FROM store", "");
 	if (store_row(query))
 		snprintf(identity, sizeof(identity), "%s", sqlite3_column_text(query, 0));
 	store_done(query);
-
-	uv_check_init(uv_default_loop(), &turn_end);
-	uv_idle_init(uv_default_loop(), &idler);
 	return true;
 }
 
@@ -386,6 +296,4 @@ void store_close(void)
 		free(statement);
 	}
 	sqlite3_close(database);
-	if (folder_lock >= 0)
-		close(folder_lock);
 }

@@ -57,6 +57,9 @@ const char *store_problem(void);
 const char *store_identity(void);
 int64_t store_size(void);
 
+/* store_file.c. Even after a failure, @opened may be set, and is then to be closed. */
+bool store_file_open(const char *folder, sqlite3 **opened);
+
 /* schema.c */
 bool schema_is_newer_on_disk(const char *path);
 bool schema_prepare(sqlite3 *database, const char *path);

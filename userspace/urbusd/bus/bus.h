@@ -50,7 +50,7 @@ struct bus_port;
 
 /**
  * struct bus_port_ops - always called from the loop, and never after bus_port_close()
- * @up: the bus is there, and the poll list is running
+ * @up: may be NULL. The bus is there, and the poll list is running
  * @down: it has gone. Nothing is known any more, and no result will come.
  * @record: a result or a poll record, with the cookie of its request
  * @absent: may be NULL. The bus was looked for, after an open or a new owner, and is not there.

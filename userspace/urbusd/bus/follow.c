@@ -10,14 +10,16 @@
 #include "bus/internal.h"
 #include "journal.h"
 #include "log.h"
+#include "turn.h"
 
 /* Nothing announces a loaded module, or udev's new link or permissions. */
 #define RETRY_MS	1000
+#define MAX_TTY_PATH	512
 
 struct bus {
 	/* The kernel's name for it while it is up, else "". */
 	char node[URBUS_NAME_SIZE];
-	char problem[256];
+	char problem[MAX_TTY_PATH + 128];
 };
 
 static const struct config *site;
@@ -25,15 +27,10 @@ static uv_timer_t timer;
 static struct urbus_listener *listener;
 static uv_poll_t *watcher;
 
-static void free_watcher(uv_handle_t *handle)
-{
-	free(handle);
-}
-
 static void stop_listening(void)
 {
 	if (listener)
-		uv_close((uv_handle_t *)watcher, free_watcher);
+		uv_close((uv_handle_t *)watcher, free_handle);
 	urbus_listener_close(listener);
 	listener = NULL;
 }
@@ -69,6 +66,15 @@ static bool start_listening(void)
 	return true;
 }
 
+static bool is_at(const struct urbus_summary *bus, const char *path)
+{
+	if (strncmp(path, "/dev/", strlen("/dev/")) != 0)
+		return false;
+	path += strlen("/dev/");
+	return !strcmp(path, urbus_summary_name(bus)) ||
+	       !strcmp(path, urbus_summary_tty(bus) ?: "");
+}
+
 /* The kernel's bus on the section's tty, or NULL with the reason in @problem. */
 static const struct urbus_summary *find(const struct bus_settings *settings,
 					const struct urbus_list *list, char *problem, size_t size)
@@ -77,20 +83,19 @@ static const struct urbus_summary *find(const struct bus_settings *settings,
 	const struct urbus_summary *found = NULL;
 
 	if (!resolved)
-		snprintf(problem, size, "%.150s is not there; is its adapter plugged in?",
-			 settings->tty);
+		snprintf(problem, size, "%s is not there; %s", settings->tty,
+			 "is its adapter plugged in, and its port attached?");
 	else
-		snprintf(problem, size, "%.150s is not attached; run ldattach on it",
-			 settings->tty);
+		snprintf(problem, size, "%s is not attached; %s", settings->tty,
+			 "run ldattach on it, or see urbus-attach(8)");
 
 	for (size_t i = 0; resolved && list && i < urbus_list_count(list); i++)
-		if (!strncmp(resolved, "/dev/", strlen("/dev/")) &&
-		    !strcmp(resolved + strlen("/dev/"), urbus_summary_tty(urbus_list_get(list, i))))
+		if (is_at(urbus_list_get(list, i), resolved))
 			found = urbus_list_get(list, i);
 	free(resolved);
 
 	if (found && settings->protocol && urbus_summary_protocol(found) != settings->protocol) {
-		snprintf(problem, size, "%.150s is attached as %s, but its devices speak %s",
+		snprintf(problem, size, "%s is attached as %s, but its devices speak %s",
 			 settings->tty, urbus_summary_name(found),
 			 urbus_protocol_name(settings->protocol));
 		return NULL;
@@ -103,8 +108,8 @@ static void go_down(struct section *section, const char *problem)
 	struct bus *bus = section->state;
 
 	if (*bus->node || !*bus->problem)
-		journal_add("bus.down", json_pack("{s:s, s:s?}", "bus", section->name, "problem",
-						  problem));
+		journal_add("bus.down", json_pack("{s:s, s:o}", "bus", section->name, "problem",
+						  json_text(problem)));
 	if (strcmp(bus->problem, problem) != 0)
 		log_limited("bus %s: %s", section->name, problem);
 
@@ -223,21 +228,21 @@ static void fill_buses(json_t *items)
 	for_each_section(section, site, "bus") {
 		const struct bus_settings *settings = section->values;
 		const struct bus *bus = section->state;
-		json_t *item = json_pack("{s:s, s:s, s:s?, s:b}", "bus", section->name, "tty",
-					 settings->tty, "node", *bus->node ? bus->node : NULL, "up",
-					 *bus->node);
+		json_t *item = json_pack("{s:s, s:o, s:s?, s:b}", "bus", section->name, "tty",
+					 json_text(settings->tty), "node",
+					 *bus->node ? bus->node : NULL, "up", *bus->node);
 
 		if (*bus->node)
 			add_counters(item, bus->node,
 				     config_has(section, "baud") ? settings->baud : 0);
 		else
-			json_add_string(item, "problem", bus->problem);
+			json_object_set_new(item, "problem", json_text(bus->problem));
 		json_array_append_new(items, item);
 	}
 }
 
 static const struct key keys[] = {
-	{ KEY(bus_settings, tty, KEY_PATH), .required = true },
+	{ KEY(bus_settings, tty, KEY_PATH), .required = true, .max = MAX_TTY_PATH },
 	{ KEY(bus_settings, baud, KEY_INTEGER), .fallback = "19200", .min = 50, .max = 4000000 },
 	{ KEY(bus_settings, timeout, KEY_DURATION), .max = URBUS_MAX_TIMEOUT_US / 1000 },
 	{}

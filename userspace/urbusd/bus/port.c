@@ -6,6 +6,8 @@
 
 #include "bus/internal.h"
 #include "clock.h"
+#include "supervisor.h"
+#include "turn.h"
 
 #define RECORDS_PER_READ	32
 
@@ -60,18 +62,13 @@ bool bus_port_is_up(const struct bus_port *port)
 	return port->opening;
 }
 
-static void free_opening(uv_handle_t *watcher)
-{
-	free(watcher);
-}
-
 static void close_opening(struct bus_port *port)
 {
 	struct opening *opening = port->opening;
 
 	if (opening) {
 		opening->port = NULL;
-		uv_close((uv_handle_t *)&opening->watcher, free_opening);
+		uv_close((uv_handle_t *)&opening->watcher, free_handle);
 		urbus_bus_close(opening->file);
 	}
 	port->opening = NULL;
@@ -175,6 +172,7 @@ void bus_port_drain(struct bus_port *port, int timeout_ms)
 	while (opening && opening->port && port->results_due && !port->failed) {
 		struct pollfd readable = { .fd = urbus_bus_fd(opening->file), .events = POLLIN };
 
+		supervisor_progress();
 		if (poll(&readable, 1, milliseconds_until(deadline)) <= 0)
 			return;
 		deliver(opening);
@@ -198,7 +196,8 @@ static int attach(struct bus_port *port, const char *node)
 	port->opening->port = port;
 	uv_poll_init(uv_default_loop(), &port->opening->watcher, urbus_bus_fd(file));
 	uv_poll_start(&port->opening->watcher, UV_READABLE, on_readable);
-	port->ops->up(port->owner);
+	if (port->ops->up)
+		port->ops->up(port->owner);
 	return 0;
 }
 

@@ -60,18 +60,6 @@ bool eco_is_answer(const struct urbus_eco_message *request, const struct urbus_e
 	}
 }
 
-static json_t *latin1_string(const char *bytes)
-{
-	char text[2 * URBUS_ECO_MAX_NAME], *end = text;
-
-	for (const uint8_t *at = (const uint8_t *)bytes; *at; at++) {
-		if (*at >= 0x80)
-			*end++ = (char)(0xc0 | *at >> 6);
-		*end++ = (char)(*at >= 0x80 ? *at & 0xbf : *at);
-	}
-	return json_stringn(text, end - text);
-}
-
 static void describe_version(const struct urbus_eco_version *version, json_t *answer)
 {
 	json_object_set_new(answer, "version",
@@ -98,7 +86,7 @@ void eco_describe(const struct urbus_eco_message *message, json_t *answer)
 		json_add_integer(answer, "occupied_ms", message->traffic.occupied_ms);
 		break;
 	case URBUS_ECO_NAME:
-		json_object_set_new(answer, "name", latin1_string(message->name));
+		json_object_set_new(answer, "name", json_latin1(message->name));
 		break;
 	case URBUS_ECO_BASELINE:
 		json_add_integer(answer, "baseline", message->value);

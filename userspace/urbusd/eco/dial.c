@@ -20,7 +20,8 @@ struct eco_dialer {
 
 static void check_list(struct section *section, const struct text_list *list, json_t *lines)
 {
-	for (const struct text_item *item = list->items; item < list->items + list->count; item++) {
+	for (size_t i = 0; i < list->count; i++) {
+		const struct text_item *item = &list->items[i];
 		char text[ADDRESS_TEXT_SIZE];
 		struct address address;
 
@@ -60,7 +61,7 @@ void eco_dialer_now(struct eco_dialer *dialer)
 		return;
 	uv_timer_stop(&dialer->timer);
 	group->polling += dialer->polls;
-	dialer->began = eco_now();
+	dialer->began = loop_ms();
 	dialer->peer = eco_peer_new(group, link_dial(&dialer->address, &eco_peer_ops, group,
 						     limits->max_output, limits->identify_timeout));
 	dialer->peer->dialer = dialer;
@@ -126,7 +127,7 @@ void eco_dialer_ended(struct eco_dialer *dialer, const char *failure)
 {
 	struct eco_group *group = dialer->group;
 	const struct eco_settings *settings = &group->settings;
-	int64_t lasted = eco_now() - dialer->began, wait;
+	int64_t lasted = loop_ms() - dialer->began, wait;
 
 	dialer->peer = NULL;
 	group->polling -= dialer->polls;
@@ -155,7 +156,7 @@ static void dialer_free(struct eco_dialer *dialer)
 		dialer->group->polling -= dialer->polls;
 	}
 	lose_unit(dialer, reason);
-	uv_close((uv_handle_t *)&dialer->timer, eco_free_handle);
+	uv_close((uv_handle_t *)&dialer->timer, free_handle);
 }
 
 static void want(json_t *wanted, const struct text_list *list, bool polls)

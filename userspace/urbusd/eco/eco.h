@@ -8,6 +8,7 @@
 #include "listen_keys.h"
 #include "module.h"
 #include "store.h"
+#include "turn.h"
 
 #define SECONDS_PER_DAY	86400
 #define UNITS_PER_PAGE	256
@@ -49,7 +50,7 @@ struct eco_group {
 	uint64_t reports, copies, set_aside, noise_bytes, unknown_frames, vehicles_dropped;
 };
 
-/* Times are of eco_now(). */
+/* Times are of loop_ms(). */
 struct eco_peer {
 	uv_timer_t timer;
 	struct eco_peer *next, **back;
@@ -88,7 +89,7 @@ struct eco_unit {
 	bool online;
 	bool clock_is_off;
 	uint32_t detectors, awake, low_battery, silent;
-	/* Of eco_now(): the latest request for attention, and the latest that was answered. */
+	/* Of loop_ms(): the latest request for attention, and the latest that was answered. */
 	int64_t wake_sent, woken;
 	/* Since 1970. */
 	int64_t heard_ms, reported_ms, health_ms;
@@ -111,11 +112,6 @@ struct eco_span {
 	bool clock_changed;
 };
 
-static inline int64_t eco_now(void)
-{
-	return (int64_t)uv_now(uv_default_loop());
-}
-
 static inline int64_t eco_min(int64_t one, int64_t other)
 {
 	return one < other ? one : other;
@@ -128,8 +124,6 @@ static inline int64_t eco_max(int64_t one, int64_t other)
 
 /* section.c */
 extern struct eco_group *eco_groups;
-/* For uv_close() of a structure that begins with its handle. */
-void eco_free_handle(uv_handle_t *handle);
 
 /* unit.c */
 struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id);

@@ -181,7 +181,7 @@ static bool is_attentive(const struct eco_unit *unit)
 {
 	int64_t lasts = unit->group->settings.attentive_time;
 
-	return unit->woken && eco_now() < unit->woken + lasts - lasts / 10;
+	return unit->woken && loop_ms() < unit->woken + lasts - lasts / 10;
 }
 
 /* Asks for attention, or renews it. Returns when to do so again. */
@@ -194,11 +194,11 @@ static int64_t hold_attention(struct eco_unit *unit)
 		unit->awake = 0;
 	if (unit->woken != unit->wake_sent)
 		pause = eco_min(pause, settings->reply_timeout);
-	if (unit->wake_sent && eco_now() < unit->wake_sent + pause)
+	if (unit->wake_sent && loop_ms() < unit->wake_sent + pause)
 		return unit->wake_sent + pause;
 
 	eco_send_to_unit(unit->peer, URBUS_ECO_WAKE);
-	unit->wake_sent = eco_now();
+	unit->wake_sent = loop_ms();
 	return unit->wake_sent + eco_min(pause, settings->reply_timeout);
 }
 
@@ -215,7 +215,7 @@ static void await_detectors(struct eco_unit *unit)
 {
 	struct eco_job *job = unit->jobs;
 	int64_t deadline = job->began + unit->group->settings.wake_timeout;
-	bool late = eco_now() >= deadline;
+	bool late = loop_ms() >= deadline;
 	int64_t renewal = late ? deadline : hold_attention(unit);
 	uint32_t sleepers;
 
@@ -223,7 +223,7 @@ static void await_detectors(struct eco_unit *unit)
 		if (late)
 			finish(unit, "it did not answer the request to wake its detectors");
 		else
-			wait_for(unit, eco_min(renewal, deadline) - eco_now());
+			wait_for(unit, eco_min(renewal, deadline) - loop_ms());
 		return;
 	}
 
@@ -237,7 +237,7 @@ static void await_detectors(struct eco_unit *unit)
 	} else if (late) {
 		finish(unit, NULL);
 	} else {
-		wait_for(unit, eco_min(renewal, deadline) - eco_now());
+		wait_for(unit, eco_min(renewal, deadline) - loop_ms());
 	}
 }
 
@@ -245,7 +245,7 @@ static void begin(struct eco_unit *unit)
 {
 	struct eco_job *job = unit->jobs;
 
-	job->began = eco_now();
+	job->began = loop_ms();
 	job->expected = expected_of(unit, &job->command->request);
 	if (eco_device_bit(job->command->request.device) & ~DETECTOR_BITS) {
 		send_request(unit);

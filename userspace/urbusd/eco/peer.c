@@ -30,7 +30,7 @@ void eco_send_to_unit(struct eco_peer *peer, enum urbus_eco_kind kind)
 static void say_hello(struct eco_peer *peer)
 {
 	eco_send_to_unit(peer, URBUS_ECO_HELLO);
-	peer->hello_sent = eco_now();
+	peer->hello_sent = loop_ms();
 	peer->unanswered_hellos++;
 }
 
@@ -40,7 +40,7 @@ static int64_t probe(struct eco_peer *peer)
 {
 	const struct eco_settings *settings = &peer->group->settings;
 
-	if (!peer->unanswered_hellos || eco_now() >= peer->hello_sent + settings->probe_interval) {
+	if (!peer->unanswered_hellos || loop_ms() >= peer->hello_sent + settings->probe_interval) {
 		if (settings->crc != ECO_CRC_AUTO)
 			peer->seed = settings->crc == ECO_CRC_ONES ? URBUS_ECO_SEED_ONES : 0;
 		else if (peer->unanswered_hellos)
@@ -61,7 +61,7 @@ static int64_t hello_due(const struct eco_peer *peer)
 /* A greeting also restarts a unit that has given up on its reports. */
 static int64_t keep_alive(struct eco_peer *peer)
 {
-	if (eco_now() < hello_due(peer))
+	if (loop_ms() < hello_due(peer))
 		return hello_due(peer);
 	if (peer->unanswered_hellos == ECO_ATTEMPTS) {
 		link_close(peer->link, "it stopped answering");
@@ -75,13 +75,13 @@ static int64_t keep_alive(struct eco_peer *peer)
 static int64_t keep_clock(struct eco_peer *peer)
 {
 	const struct eco_settings *settings = &peer->group->settings;
-	int64_t retry = eco_now() + CLOCK_RETRY_TIMEOUTS * settings->reply_timeout;
+	int64_t retry = loop_ms() + CLOCK_RETRY_TIMEOUTS * settings->reply_timeout;
 
 	if (!settings->clock_period)
 		return ECO_NEVER;
-	if (eco_now() >= peer->clock_due) {
+	if (loop_ms() >= peer->clock_due) {
 		eco_send_to_unit(peer, URBUS_ECO_SET_CLOCK);
-		peer->clock_good_until = eco_now() + eco_ms_until_clock(peer->group);
+		peer->clock_good_until = loop_ms() + eco_ms_until_clock(peer->group);
 		peer->clock_due = eco_min(retry, peer->clock_good_until);
 	}
 	return peer->clock_due;
@@ -93,12 +93,12 @@ static int64_t keep_health(struct eco_peer *peer)
 		return ECO_NEVER;
 	if (eco_ms_until_health(peer->unit) <= 0)
 		eco_read_health(peer->unit);
-	return eco_now() + eco_ms_until_health(peer->unit);
+	return loop_ms() + eco_ms_until_health(peer->unit);
 }
 
 static int64_t settle_debts(struct eco_peer *peer)
 {
-	if (peer->owed && !peer->waiter.back && eco_now() >= peer->owed_due)
+	if (peer->owed && !peer->waiter.back && loop_ms() >= peer->owed_due)
 		eco_pay_owed(peer);
 	return peer->owed ? peer->owed_due : ECO_NEVER;
 }
@@ -112,8 +112,8 @@ static int64_t end_poll(struct eco_peer *peer)
 	if (!eco_dialer_polls(peer->dialer))
 		return ECO_NEVER;
 	if (peer->unit->jobs || eco_router_holds(peer->unit))
-		return eco_now() + settings->poll_linger;
-	if (eco_now() >= end)
+		return loop_ms() + settings->poll_linger;
+	if (loop_ms() >= end)
 		link_close(peer->link, turn_is_over);
 	return end;
 }
@@ -134,7 +134,7 @@ static void on_timer(uv_timer_t *timer)
 	} else {
 		next = probe(peer);
 	}
-	uv_timer_start(timer, on_timer, eco_max(next - eco_now(), 1), 0);
+	uv_timer_start(timer, on_timer, eco_max(next - loop_ms(), 1), 0);
 }
 
 void eco_peer_review(struct eco_peer *peer)
@@ -169,7 +169,7 @@ void eco_peer_free(struct eco_peer *peer, const char *reason)
 	store_cancel(&peer->waiter);
 	peer->link->data = NULL;
 	link_close(peer->link, reason);
-	uv_close((uv_handle_t *)&peer->timer, eco_free_handle);
+	uv_close((uv_handle_t *)&peer->timer, free_handle);
 }
 
 static void on_opened(struct link *link)
@@ -179,7 +179,7 @@ static void on_opened(struct link *link)
 	if (peer->dialer)
 		link_set_deadline(link, peer->group->settings.listening.identify_timeout,
 				  "no unit answered there");
-	peer->opened = eco_now();
+	peer->opened = loop_ms();
 	on_timer(&peer->timer);
 }
 
@@ -189,7 +189,7 @@ static void identify(struct eco_peer *peer, const struct urbus_eco_frame *frame)
 
 	link_set_deadline(peer->link, 0, NULL);
 	peer->seed = frame->seed;
-	peer->used = eco_now();
+	peer->used = loop_ms();
 	eco_unit_attach(peer, frame->unit);
 	/* What it said may be left over in its adapter, while it still waits to hear from us. */
 	if (!greeted)
@@ -243,7 +243,7 @@ static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *fram
 	if (peer->unanswered_hellos)
 		eco_peer_review(peer);
 	peer->unanswered_hellos = 0;
-	peer->heard = eco_now();
+	peer->heard = loop_ms();
 	peer->unit->heard_ms = wall_ms();
 	if (frame->destination == URBUS_ECO_MAINTENANCE)
 		eco_router_deliver(peer->unit, frame);

@@ -178,7 +178,7 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 	if (!durable)
 		return;
 
-	peer->used = eco_now();
+	peer->used = loop_ms();
 	if (fresh) {
 		eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
 		peer->acknowledged = now_ns(CLOCK_MONOTONIC) / NS_PER_MS;
@@ -187,7 +187,7 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 	if (peer->owed) {
 		/* The commit may have taken long, and the loop's time is from before it. */
 		uv_update_time(uv_default_loop());
-		peer->owed_due = eco_now() + peer->group->settings.copy_window;
+		peer->owed_due = loop_ms() + peer->group->settings.copy_window;
 		eco_peer_review(peer);
 	}
 }
@@ -233,7 +233,7 @@ void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 
 void eco_take_vehicle(struct eco_unit *unit, const struct urbus_eco_message *message)
 {
-	int64_t second = eco_now() / MS_PER_SECOND;
+	int64_t second = loop_ms() / MS_PER_SECOND;
 
 	if (second != unit->vehicle_second)
 		unit->vehicles = 0;

@@ -5,21 +5,17 @@
 
 #include "eco.h"
 
-#define PERIOD(member, usual, least, most) \
-	{ KEY(eco_settings, member, KEY_DURATION), .fallback = (usual), .min = (least), \
-	  .max = (most) }
-
 struct eco_group *eco_groups;
 
 static const struct key keys[] = {
 	LISTEN_KEYS(false, 16384),
 	{ KEY(eco_settings, dial, KEY_LIST) },
 	{ KEY(eco_settings, poll, KEY_LIST) },
-	PERIOD(redial_min, "1s", 10, MS_PER_HOUR),
-	PERIOD(redial_max, "1min", 10, MS_PER_DAY),
-	PERIOD(poll_period, "5min", 10, MS_PER_DAY),
-	PERIOD(poll_linger, "2s", 10, MS_PER_HOUR),
-	PERIOD(poll_turn, "5min", 10, MS_PER_DAY),
+	DURATION_KEY(eco_settings, redial_min, "1s", 10, MS_PER_HOUR),
+	DURATION_KEY(eco_settings, redial_max, "1min", 10, MS_PER_DAY),
+	DURATION_KEY(eco_settings, poll_period, "5min", 10, MS_PER_DAY),
+	DURATION_KEY(eco_settings, poll_linger, "2s", 10, MS_PER_HOUR),
+	DURATION_KEY(eco_settings, poll_turn, "5min", 10, MS_PER_DAY),
 	{ KEY(eco_settings, poll_at_once, KEY_INTEGER), .fallback = "1", .min = 1, .max = 1000 },
 	{ KEY(eco_settings, maintenance, KEY_LISTEN) },
 	{ KEY(eco_settings, maintenance_allow, KEY_ALLOW) },
@@ -28,22 +24,17 @@ static const struct key keys[] = {
 	{ KEY(eco_settings, time, KEY_CHOICE), .fallback = "utc",
 	  .choices = (const char *const[]){ "utc", "local", NULL } },
 	{ KEY(eco_settings, epoch, KEY_TEXT), .fallback = "2000-01-01" },
-	PERIOD(probe_interval, "1s", 10, MS_PER_MINUTE),
-	PERIOD(keepalive, "1min", 10, MS_PER_DAY),
-	PERIOD(reply_timeout, "6s", 10, MS_PER_HOUR),
-	PERIOD(copy_window, "1s", 0, MS_PER_MINUTE),
-	PERIOD(wake_timeout, "75s", 10, MS_PER_HOUR),
-	PERIOD(attentive_time, "1min", 100, MS_PER_HOUR),
-	PERIOD(clock_period, "1h", 0, MS_PER_DAY),
-	PERIOD(health_period, "1d", 0, 365 * MS_PER_DAY),
+	DURATION_KEY(eco_settings, probe_interval, "1s", 10, MS_PER_MINUTE),
+	DURATION_KEY(eco_settings, keepalive, "1min", 10, MS_PER_DAY),
+	DURATION_KEY(eco_settings, reply_timeout, "6s", 10, MS_PER_HOUR),
+	DURATION_KEY(eco_settings, copy_window, "1s", 0, MS_PER_MINUTE),
+	DURATION_KEY(eco_settings, wake_timeout, "75s", 10, MS_PER_HOUR),
+	DURATION_KEY(eco_settings, attentive_time, "1min", 100, MS_PER_HOUR),
+	DURATION_KEY(eco_settings, clock_period, "1h", 0, MS_PER_DAY),
+	DURATION_KEY(eco_settings, health_period, "1d", 0, 365 * MS_PER_DAY),
 	{ KEY(eco_settings, low_battery, KEY_NUMBER) },
 	{}
 };
-
-void eco_free_handle(uv_handle_t *handle)
-{
-	free(handle);
-}
 
 /* Today must have a day number of 16 bits, for as long as anyone cares. */
 static bool parse_epoch(const char *date, int64_t *epoch_s)
@@ -62,7 +53,6 @@ static void check(struct config *config)
 {
 	for_each_section(section, config, "eco") {
 		const struct eco_settings *settings = section->values;
-		const struct address *address = &settings->listening.listen;
 		int64_t epoch_s;
 
 		if (!config_has(section, "listen") && !settings->dial.count &&
@@ -70,18 +60,12 @@ static void check(struct config *config)
 			config_error(config, section->line,
 				     "[eco %s] needs the key 'listen', 'dial' or 'poll'",
 				     section->name);
-		if (settings->epoch && !parse_epoch(settings->epoch, &epoch_s))
+		if (!parse_epoch(settings->epoch, &epoch_s))
 			config_error(config, config_line(section, "epoch"),
 				     "epoch takes a date from 1970 to 2020, such as 2000-01-01");
 		if (settings->redial_min > settings->redial_max)
 			config_error(config, config_line(section, "redial_min"),
 				     "redial_min is longer than redial_max");
-		/* The general warning takes any allowlist of the section for this one. */
-		if (address_is_set(address) && !address_is_loopback(address) &&
-		    config_has(section, "maintenance_allow") && !config_has(section, "allow"))
-			config_warning(config, config_line(section, "listen"),
-				       "anyone who can reach this port can pose as a unit; %s",
-				       "name their networks with 'allow', or write 'allow = any'");
 		eco_dialers_check(section);
 	}
 }

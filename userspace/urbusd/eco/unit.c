@@ -51,7 +51,7 @@ void eco_unit_free(struct eco_unit *unit)
 {
 	eco_dialer_forget(unit);
 	unit->group->pages[unit->id / UNITS_PER_PAGE][unit->id % UNITS_PER_PAGE] = NULL;
-	uv_close((uv_handle_t *)&unit->timer, eco_free_handle);
+	uv_close((uv_handle_t *)&unit->timer, free_handle);
 }
 
 void eco_units_load(struct eco_group *group)

@@ -147,7 +147,7 @@ void delivery_ended(struct panel *panel)
 }
 
 /* Clears a time that has come. */
-static bool has_come(uint64_t *at)
+static bool has_come(int64_t *at)
 {
 	if (!*at || *at > loop_ms())
 		return false;
@@ -176,15 +176,15 @@ static void expire(struct panel *panel)
 		item_changed(panel, mode, STEP_WRITE);
 }
 
-static uint64_t sooner(uint64_t at, uint64_t other)
+static int64_t sooner(int64_t at, int64_t other)
 {
 	return other && other < at ? other : at;
 }
 
-static uint64_t next_time(const struct panel *panel)
+static int64_t next_time(const struct panel *panel)
 {
 	const struct item *message = message_in_force(panel);
-	uint64_t at = sooner(sooner(UINT64_MAX, panel->clock_at), panel->retry_at);
+	int64_t at = sooner(sooner(INT64_MAX, panel->clock_at), panel->retry_at);
 
 	at = sooner(sooner(at, panel->restore_at), panel->save_at);
 	if (panel->command.attempts)
@@ -202,7 +202,7 @@ static uint64_t next_time(const struct panel *panel)
 static void on_timer(uv_timer_t *timer)
 {
 	struct panel *panel = timer->data;
-	uint64_t at;
+	int64_t at;
 
 	expire(panel);
 	if (has_come(&panel->save_at))
@@ -222,7 +222,7 @@ static void on_timer(uv_timer_t *timer)
 	announce_display(panel);
 
 	at = next_time(panel);
-	if (at == UINT64_MAX)
+	if (at == INT64_MAX)
 		uv_timer_stop(timer);
 	else
 		uv_timer_start(timer, on_timer, at > loop_ms() ? at - loop_ms() : 1, 0);

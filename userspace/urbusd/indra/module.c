@@ -8,10 +8,6 @@
 #define CLOCK_WATCH_MS	1000
 #define CLOCK_JUMP_MS	5000
 
-#define DURATION(member, usual, least, most) \
-	{ KEY(indra_settings, member, KEY_DURATION), .fallback = (usual), \
-	  .min = (least), .max = (most) }
-
 struct group *groups;
 
 static const struct key keys[] = {
@@ -22,14 +18,14 @@ static const struct key keys[] = {
 	{ KEY(indra_settings, signed_temperature, KEY_BOOLEAN), .fallback = "yes" },
 	{ KEY(indra_settings, year_base, KEY_INTEGER), .fallback = "2000", .min = 1900,
 	  .max = 2000 },
-	DURATION(ack_timeout, "10s", 10, 10 * MS_PER_MINUTE),
+	DURATION_KEY(indra_settings, ack_timeout, "10s", 10, 10 * MS_PER_MINUTE),
 	{ KEY(indra_settings, retries, KEY_INTEGER), .fallback = "2", .max = 10 },
-	DURATION(retry_interval, "1min", 100, MS_PER_DAY),
-	DURATION(reset_delay, "5s", 0, 10 * MS_PER_MINUTE),
-	DURATION(heartbeat, "2min", 0, MS_PER_DAY),
-	DURATION(clock_interval, "1d", 100, 30 * MS_PER_DAY),
-	DURATION(estimate_ttl, "2min", 100, MS_PER_DAY),
-	DURATION(incident_hold, "1d", 0, 365 * MS_PER_DAY),
+	DURATION_KEY(indra_settings, retry_interval, "1min", 100, MS_PER_DAY),
+	DURATION_KEY(indra_settings, reset_delay, "5s", 0, 10 * MS_PER_MINUTE),
+	DURATION_KEY(indra_settings, heartbeat, "2min", 0, MS_PER_DAY),
+	DURATION_KEY(indra_settings, clock_interval, "1d", 100, 30 * MS_PER_DAY),
+	DURATION_KEY(indra_settings, estimate_ttl, "2min", 100, MS_PER_DAY),
+	DURATION_KEY(indra_settings, incident_hold, "1d", 0, 365 * MS_PER_DAY),
 	{ KEY(indra_settings, max_reports, KEY_INTEGER), .fallback = "120", .min = 1,
 	  .max = 1000000 },
 	{}
@@ -128,11 +124,6 @@ static void start(struct section *section, struct section *previous)
 	serve(&settings->listener, &panel_link_ops, group);
 }
 
-static void on_group_closed(uv_handle_t *timer)
-{
-	free(timer->data);
-}
-
 static void stop(struct section *section)
 {
 	struct group *group = section->state, **place = &groups;
@@ -146,7 +137,7 @@ static void stop(struct section *section)
 	while (*place != group)
 		place = &(*place)->next;
 	*place = group->next;
-	uv_close((uv_handle_t *)&group->clock_watch, on_group_closed);
+	uv_close((uv_handle_t *)&group->clock_watch, free_handle);
 }
 
 static void fill_panels(json_t *items)

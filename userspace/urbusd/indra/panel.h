@@ -11,6 +11,7 @@
 #include "listen_keys.h"
 #include "module.h"
 #include "store.h"
+#include "turn.h"
 
 #define PANEL_CODES	256
 #define MAX_ITINERARIES	200
@@ -90,7 +91,7 @@ struct item {
 	int8_t shown;
 	uint16_t format, estimate;
 	/* By the loop's clock. There is no estimate while @expires is 0. */
-	uint64_t given, expires;
+	int64_t given, expires;
 };
 
 /* The one command that awaits its answer. Its item may have gone meanwhile. */
@@ -102,7 +103,7 @@ struct command {
 	/* None for hiding and showing. */
 	uint8_t step;
 	unsigned int attempts;
-	uint64_t deadline;
+	int64_t deadline;
 	uint8_t length, frame[URBUS_INDRA_MAX_FRAME];
 	uint16_t type;
 };
@@ -124,18 +125,13 @@ struct panel {
 	struct waiter *waiters;
 	/* Outstanding while it has attempts. */
 	struct command command;
-	uint64_t clock_at, retry_at, restore_at, save_at, reports_at;
+	int64_t clock_at, retry_at, restore_at, save_at, reports_at;
 	unsigned int reports;
 	uint64_t dropped_reports;
 	int mode, temperature, humidity;
 	int64_t heard_ms, climate_ms;
 	uint64_t display_hash;
 };
-
-static inline uint64_t loop_ms(void)
-{
-	return uv_now(uv_default_loop());
-}
 
 /* module.c */
 extern struct group *groups;
@@ -207,15 +203,20 @@ json_t *panel_summary(const struct panel *panel);
 json_t *panel_details(const struct panel *panel);
 void list_group(const struct group *group, json_t *items);
 
-/* methods.c and itineraries.c */
+/* arguments.c. These return false or NULL after failing the call. */
 struct target {
 	struct group *group;
 	int code;
 };
 
-/* These return false after failing the call. The first takes "group" and "panel" from @params. */
+struct group *find_group(struct call *call, const char *name);
+/* Takes "group" and "panel" out of @params. */
 bool take_target(struct call *call, json_t *params, struct target *target);
+/* For a method with no other parameters. */
+struct panel *take_panel(struct call *call, json_t *params, bool may_be_new);
 bool check_text(struct call *call, const struct group *group, unsigned int type, const char *text);
+
+/* methods.c and itineraries.c */
 extern const struct method panel_methods[];
 void set_itinerary(struct call *call, json_t *params);
 void remove_itinerary(struct call *call, json_t *params);

@@ -177,11 +177,6 @@ struct panel *panel_get(struct group *group, int code)
 	return panel;
 }
 
-static void on_panel_closed(uv_handle_t *timer)
-{
-	free(timer->data);
-}
-
 void panel_free(struct panel *panel, bool forget, const char *reason)
 {
 	panel_disconnect(panel, reason);
@@ -196,7 +191,7 @@ void panel_free(struct panel *panel, bool forget, const char *reason)
 		item_free(panel, panel->items);
 	store_cancel(&panel->commit);
 	panel->group->panels[panel->code] = NULL;
-	uv_close((uv_handle_t *)&panel->timer, on_panel_closed);
+	uv_close((uv_handle_t *)&panel->timer, free_handle);
 }
 
 void panel_move(struct panel *panel, int code)
@@ -204,6 +199,9 @@ void panel_move(struct panel *panel, int code)
 	struct item *known = item_get(panel, ITEM_KNOWN, 0);
 	struct group *group = panel->group;
 
+	/* Another link may have announced the code before this one acknowledged it. */
+	if (panel->code == code)
+		return;
 	if (group->panels[code])
 		panel_free(group->panels[code], true, "another panel took its code");
 	panel_event(panel, "panel.code", json_pack("{s:i}", "code", code));

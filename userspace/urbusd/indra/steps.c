@@ -9,7 +9,7 @@ bool itinerary_is_visible(const struct item *item)
 
 unsigned int seconds_left(const struct item *item)
 {
-	uint64_t passed = (loop_ms() - item->given) / MS_PER_SECOND;
+	int64_t passed = (loop_ms() - item->given) / MS_PER_SECOND;
 
 	return passed < item->estimate ? item->estimate - passed : 0;
 }

@@ -23,8 +23,7 @@ struct meter_settings {
 #define METER_KEYS(usual_period) \
 	{ KEY(meter_settings, bus, KEY_TEXT), .required = true, .max = CONFIG_MAX_NAME }, \
 	{ KEY(meter_settings, id, KEY_INTEGER), .required = true, .min = 1, .max = UINT8_MAX }, \
-	{ KEY(meter_settings, period, KEY_DURATION), .fallback = (usual_period), \
-	  .min = MIN_PERIOD_MS, .max = URBUS_MAX_PERIOD_MS }, \
+	DURATION_KEY(meter_settings, period, usual_period, MIN_PERIOD_MS, URBUS_MAX_PERIOD_MS), \
 	{ KEY(meter_settings, timeout, KEY_DURATION), .max = URBUS_MAX_TIMEOUT_US / 1000 }, \
 	{ KEY(meter_settings, gap, KEY_DURATION), .max = URBUS_MAX_GAP_US / 1000 }
 

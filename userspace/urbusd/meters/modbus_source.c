@@ -41,15 +41,14 @@ static bool refuse(const struct parser *parser, const char *what, const char *wa
 static bool take_choice(const struct parser *parser, const char *what, const char *text,
 			const char *(*name_of)(unsigned int), unsigned int *choice)
 {
-	char wanted[MESSAGE_SIZE / 4] = "one of:";
+	char known[WORD_LIST_SIZE] = "", wanted[MESSAGE_SIZE];
 
 	for (*choice = 0; name_of(*choice); ++*choice) {
-		size_t used = strlen(wanted);
-
 		if (!strcasecmp(text, name_of(*choice)))
 			return true;
-		snprintf(wanted + used, sizeof(wanted) - used, " %s", name_of(*choice));
+		append_word(known, name_of(*choice));
 	}
+	snprintf(wanted, sizeof(wanted), "one of: %s", known);
 	return refuse(parser, what, wanted, text);
 }
 
@@ -105,8 +104,7 @@ static bool take_place(const struct parser *parser, unsigned int id, unsigned in
 		source->order = URBUS_MODBUS_ABCD;
 	source->reply_data = 1 + (is_bit ? 1 : 2 * count);
 
-	return (parse_integer(text, &address) && address >= 0 &&
-		address <= UINT16_MAX + 1 - count &&
+	return (parse_within(text, 0, UINT16_MAX + 1 - count, &address) &&
 		!urbus_modbus_build_read(&source->request, id, table, address, count)) ||
 	       refuse(parser, "the address", "a number from 0, for a value that ends by 65535",
 		      text);

@@ -7,11 +7,11 @@
 #define URBUSD_TTIM_H
 
 #include <urbus/ttim.h>
-#include <uv.h>
 
 #include "meter.h"
 #include "store.h"
 #include "ttim_values.h"
+#include "turn.h"
 #include "values.h"
 
 #define QUARTER		URBUS_TTIM_QUARTER_SECONDS
@@ -128,7 +128,7 @@ struct ttim {
 	uint64_t cookie;
 	bool committing;
 	/* On the loop's clock. */
-	uint64_t round_due, totals_due;
+	int64_t round_due, totals_due;
 	unsigned int failures;
 
 	char serial[URBUS_TTIM_TEXT_SIZE];

@@ -82,7 +82,7 @@ static bool trusts_system(const struct ttim *ttim)
 static bool may_set(const struct ttim *ttim)
 {
 	return ttim->settings.set_clock != SET_CLOCK_NEVER &&
-	       (int64_t)uv_now(uv_default_loop()) >= ttim->clock.not_before_ms &&
+	       loop_ms() >= ttim->clock.not_before_ms &&
 	       trusts_system(ttim);
 }
 
@@ -110,7 +110,7 @@ void clock_was_set(struct ttim *ttim, const struct urbus_record *result)
 
 	clock->refused = result->status == URBUS_STATUS_EXCEPTION;
 	if (clock->refused || result->status == URBUS_STATUS_OK)
-		clock->not_before_ms = (int64_t)uv_now(uv_default_loop()) + SET_PAUSE_MS;
+		clock->not_before_ms = loop_ms() + SET_PAUSE_MS;
 	if (clock->refused || !result->attempts)
 		return;
 

@@ -18,11 +18,6 @@
 static void begin_round(struct ttim *ttim);
 static void between_rounds(struct ttim *ttim);
 
-static uint64_t loop_ms(void)
-{
-	return uv_now(uv_default_loop());
-}
-
 static void on_timer(uv_timer_t *timer)
 {
 	struct ttim *ttim = timer->data;
@@ -35,12 +30,12 @@ static void on_timer(uv_timer_t *timer)
 		between_rounds(ttim);
 }
 
-static void pause_for(struct ttim *ttim, uint64_t ms)
+static void pause_for(struct ttim *ttim, int64_t ms)
 {
 	uv_timer_start(&ttim->timer, on_timer, ms, 0);
 }
 
-static void round_within(struct ttim *ttim, uint64_t ms)
+static void round_within(struct ttim *ttim, int64_t ms)
 {
 	ttim->round_due = MIN(ttim->round_due, loop_ms() + ms);
 	pause_for(ttim, ttim->round_due - MIN(ttim->round_due, loop_ms()));
@@ -57,7 +52,7 @@ static void forget_device(struct ttim *ttim)
 
 static void give_up(struct ttim *ttim, const char *problem)
 {
-	uint64_t pause = MS_PER_SECOND << MIN(ttim->failures, BACKOFF_DOUBLINGS);
+	int64_t pause = MS_PER_SECOND << MIN(ttim->failures, BACKOFF_DOUBLINGS);
 
 	ttim->failures++;
 	ttim->curve.is_behind = false;
@@ -241,9 +236,9 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 }
 
 /* Commands pass polls, so all the downloads on a bus together leave it half of its time. */
-static uint64_t pause_after(const struct ttim *ttim, const struct urbus_record *result)
+static int64_t pause_after(const struct ttim *ttim, const struct urbus_record *result)
 {
-	uint64_t shares = 1;
+	int64_t shares = 1;
 
 	for (const struct meter *meter = meters; meter; meter = meter->next)
 		if (meter != &ttim->meter && meter->kind == ttim->meter.kind &&

@@ -118,11 +118,6 @@ static void on_record(void *owner, const struct urbus_record *record)
 		alarm_set(&bay->live.debounce, on_debounced, bay, bay->zone->debounce_ms);
 }
 
-static void on_up(void *owner)
-{
-	(void)owner;
-}
-
 static void on_down(void *owner)
 {
 	struct row *row = owner;
@@ -132,7 +127,7 @@ static void on_down(void *owner)
 }
 
 static const struct bus_port_ops sensor_ops = {
-	.up = on_up, .down = on_down, .record = on_record, .absent = on_down,
+	.down = on_down, .record = on_record, .absent = on_down,
 };
 
 static void start_sweep(struct row *row)

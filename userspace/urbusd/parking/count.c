@@ -97,7 +97,7 @@ void count_doubt(struct zone *zone, const char *counter, const char *reason)
 void count_add(struct zone *zone, int cars)
 {
 	struct count *count = &zone->count;
-	uint64_t now = uv_now(uv_default_loop());
+	int64_t now = loop_ms();
 
 	if (!count->is_known)
 		return;
@@ -106,7 +106,7 @@ void count_add(struct zone *zone, int cars)
 
 	count->cars += cars;
 	if (count->cars < 0 &&
-	    now - count->negative_since > (uint64_t)zone->longest_period_ms * PERIODS_OF_GRACE) {
+	    now - count->negative_since > zone->longest_period_ms * PERIODS_OF_GRACE) {
 		count->cars = 0;
 		count_doubt(zone, NULL, "more cars left than were in");
 	} else if (cars) {

@@ -8,7 +8,6 @@
 #include "parking/parking.h"
 
 #define NOT_KNOWN	(-1)
-#define RETRIES		2
 #define MAX_LOSSES	3
 #define FAREWELL_MS	2000
 #define GATE_SIDES	(2 * GROUPS)

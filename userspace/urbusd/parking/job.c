@@ -71,8 +71,7 @@ static const struct key bays_keys[] = {
 	{ KEY(bays_settings, file, KEY_PATH) },
 	{ KEY(bays_settings, radix, KEY_CHOICE),
 	  .choices = (const char *const[]){ "marked", "hex", "decimal", NULL } },
-	{ KEY(bays_settings, refresh, KEY_DURATION), .fallback = "1min", .min = MIN_PERIOD_MS,
-	  .max = MS_PER_HOUR },
+	DURATION_KEY(bays_settings, refresh, "1min", MIN_PERIOD_MS, MS_PER_HOUR),
 	{}
 };
 
@@ -84,8 +83,7 @@ static const struct key sign_keys[] = {
 	{ KEY(sign_settings, full_symbol, KEY_TEXT) },
 	{ KEY(sign_settings, untrusted, KEY_CHOICE),
 	  .choices = (const char *const[]){ "blank", "spaces", "full", NULL } },
-	{ KEY(sign_settings, refresh, KEY_DURATION), .fallback = "10s", .min = MIN_PERIOD_MS,
-	  .max = MS_PER_HOUR },
+	DURATION_KEY(sign_settings, refresh, "10s", MIN_PERIOD_MS, MS_PER_HOUR),
 	{}
 };
 
@@ -95,10 +93,8 @@ static const struct key counter_keys[] = {
 	{ KEY(counter_settings, enter, KEY_LIST) },
 	{ KEY(counter_settings, leave, KEY_LIST) },
 	{ KEY(counter_settings, relay, KEY_LIST) },
-	{ KEY(counter_settings, period, KEY_DURATION), .fallback = "1s", .min = MIN_PERIOD_MS,
-	  .max = MS_PER_MINUTE },
-	{ KEY(counter_settings, refresh, KEY_DURATION), .fallback = "10s", .min = MIN_PERIOD_MS,
-	  .max = MS_PER_HOUR },
+	DURATION_KEY(counter_settings, period, "1s", MIN_PERIOD_MS, MS_PER_MINUTE),
+	DURATION_KEY(counter_settings, refresh, "10s", MIN_PERIOD_MS, MS_PER_HOUR),
 	{}
 };
 

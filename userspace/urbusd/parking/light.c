@@ -7,7 +7,6 @@
 
 #include "parking/parking.h"
 
-#define RETRIES		2
 #define RETRY_MS	5000
 
 /* The function that gives the right colour, or 0 if there is nothing to send. */

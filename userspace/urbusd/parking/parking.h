@@ -6,16 +6,19 @@
 #ifndef URBUSD_PARKING_H
 #define URBUSD_PARKING_H
 
-#include <uv.h>
-
 #include "bus/bus.h"
 #include "cpxb_text.h"
 #include "protocol/cpxb_functions.h"
+#include "turn.h"
 
 #define NAME_SIZE	(CONFIG_MAX_NAME + 1)
 #define MAX_CARS	1000000
 #define GROUPS		4
 #define RELAYS		8
+/* Between the words of a value. */
+#define BLANKS		", \t"
+/* Of a command that is safe to repeat. */
+#define RETRIES		2
 /* A cookie holds a request's function, and above that a value of the sender's. */
 #define COOKIE_SHIFT	8
 
@@ -65,7 +68,7 @@ struct count {
 	int64_t cars;
 	bool is_known;
 	int64_t miscounts;
-	uint64_t negative_since;
+	int64_t negative_since;
 };
 
 struct zone {

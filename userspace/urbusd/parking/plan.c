@@ -70,8 +70,8 @@ static bool parse_max_unknown(const char *text, struct zone *zone)
 	zone->max_is_percent = *last == '%';
 	if (zone->max_is_percent)
 		*last = '\0';
-	good = parse_integer(trim(number), &zone->max_unknown) && zone->max_unknown >= 0 &&
-	       zone->max_unknown <= (zone->max_is_percent ? 100 : MAX_CARS);
+	good = parse_within(trim(number), 0, zone->max_is_percent ? 100 : MAX_CARS,
+			    &zone->max_unknown);
 	free(number);
 	return good;
 }

@@ -164,7 +164,10 @@ static void add_section(const struct section *section)
 		const struct text_item *item = &settings->addresses.items[i];
 		char *copy = must_have(strdup(item->text)), *rest = copy, *range;
 
-		while (good && (range = strtok_r(rest, ", \t", &rest)))
+		/* A list of nothing but commas is refused as an address. */
+		if (!copy[strspn(copy, BLANKS)])
+			good = add_range(section, copy, item->line);
+		while (good && (range = strtok_r(rest, BLANKS, &rest)))
 			good = add_range(section, range, item->line);
 		free(copy);
 	}

@@ -6,7 +6,6 @@
 #include "parking/parking.h"
 #include "values.h"
 
-#define BLANKS		", \t"
 #define MAX_WORDS	3
 
 static unsigned int device_address(const struct section *section, const char *text)
@@ -114,8 +113,8 @@ static bool parse_wiring(struct car_park *plan, struct config *config,
 
 	while (count <= MAX_WORDS && (words[count] = strtok_r(rest, BLANKS, &rest)))
 		count++;
-	good = count == (is_gate ? 3 : 2) && parse_integer(words[1], &wiring->number) &&
-	       wiring->number >= 1 && wiring->number <= (is_gate ? GROUPS : RELAYS);
+	good = count == (is_gate ? 3 : 2) &&
+	       parse_within(words[1], 1, is_gate ? GROUPS : RELAYS, &wiring->number);
 	if (good && is_gate) {
 		wiring->direction = strcasecmp(words[2], "reverse") ? FORWARD : REVERSE;
 		good = wiring->direction == REVERSE || !strcasecmp(words[2], "forward");

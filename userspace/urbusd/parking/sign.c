@@ -13,7 +13,6 @@
 /* Beside the numbers from 0. */
 enum { BLANK = -1, NOT_KNOWN = -2 };
 
-#define RETRIES		2
 #define FAREWELL_US	3000000
 
 static bool is_awaited(const struct sign *sign)

@@ -33,15 +33,10 @@ void alarm_set(uv_timer_t **alarm, uv_timer_cb ring, void *owner, uint64_t ms)
 	uv_timer_start(*alarm, ring, ms, 0);
 }
 
-static void free_alarm(uv_handle_t *alarm)
-{
-	free(alarm);
-}
-
 void alarm_clear(uv_timer_t **alarm)
 {
 	if (*alarm)
-		uv_close((uv_handle_t *)*alarm, free_alarm);
+		uv_close((uv_handle_t *)*alarm, free_handle);
 	*alarm = NULL;
 }
 

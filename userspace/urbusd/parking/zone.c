@@ -12,20 +12,7 @@ const char *const bay_state_names[BAY_STATES] = {
 };
 
 static struct zone *changed_zones;
-/* The idler keeps the loop from sleeping before the check. */
-static uv_check_t turn_end;
-static uv_idle_t idler;
-
-static void on_turn_end(uv_check_t *check)
-{
-	(void)check;
-	zones_publish();
-}
-
-static void stay_awake(uv_idle_t *idle)
-{
-	(void)idle;
-}
+static struct turn_end publishing = { .run = zones_publish };
 
 static void mark_changed(struct zone *zone)
 {
@@ -34,8 +21,7 @@ static void mark_changed(struct zone *zone)
 	zone->is_changed = true;
 	zone->next_changed = changed_zones;
 	changed_zones = zone;
-	uv_check_start(&turn_end, on_turn_end);
-	uv_idle_start(&idler, stay_awake);
+	at_turn_end(&publishing);
 }
 
 void zone_add(struct zone *zone, enum bay_state state, int64_t places, int64_t awaited)
@@ -128,17 +114,10 @@ void zones_publish(void)
 		zone->is_changed = false;
 		publish(zone);
 	}
-	uv_check_stop(&turn_end);
-	uv_idle_stop(&idler);
 }
 
 void zones_start(struct car_park *old)
 {
-	if (!old) {
-		uv_check_init(uv_default_loop(), &turn_end);
-		uv_idle_init(uv_default_loop(), &idler);
-	}
-
 	for (struct zone *zone = park->zones; zone->name; zone++) {
 		const struct zone *before = find_zone(old, zone->name);
 

@@ -1,125 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The tables that grow with time: exporting them a page at a time, and purging what is old. */
+/* The method export: the histories, a page at a time. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon.h"
 #include "module.h"
 #include "store.h"
 #include "values.h"
 
 /* Rows looked at in one turn of the loop, whatever a filter makes of them. */
 #define ROWS_PER_TURN	1000
-#define PURGE_PERIOD_MS	MS_PER_HOUR
-#define PURGE_PAUSE_MS	20
 /* The key comes first in a page's query, and is not shown. */
 #define KEY_COLUMNS	2
 
 struct table {
 	struct table *next;
-	const struct history *history;
-	char *page, *survey, *purge;
+	const char *name;
+	char *page;
 };
 
 static const char page_sql[] =
 	"SELECT %s, rowid, %s FROM %s WHERE (%s, rowid) > (?, ?) AND %s < ? ORDER BY 1, 2 LIMIT ?";
-static const char survey_sql[] =
-	"SELECT max(id), total(at < ?2), total(at BETWEEN ?2 AND ?3) FROM "
-	"(SELECT rowid AS id, %s AS at FROM %s WHERE rowid > ?1 ORDER BY rowid LIMIT ?4)";
-/* The + keeps SQLite from going by the index of times. */
-static const char purge_sql[] = "DELETE FROM %s WHERE rowid > ? AND rowid <= ? AND +%s < ?";
 
-static const struct history events = { .table = "events", .time = "time_ms" };
 static struct table *tables;
 
-static uv_timer_t purge_timer;
-static struct table *purging;
-static int64_t purged_to;
-
-static void add_table(const struct history *history)
-{
-	const char *name = history->table, *time = history->time;
-	const char *stored = history->stored ? history->stored : time;
-	struct table *table = must_have(calloc(1, sizeof(*table)));
-
-	table->history = history;
-	if (history->name)
-		table->page = must_have(sqlite3_mprintf(page_sql, time, history->columns, name,
-							time, time));
-	table->survey = must_have(sqlite3_mprintf(survey_sql, stored, name));
-	table->purge = must_have(sqlite3_mprintf(purge_sql, name, stored));
-	table->next = tables;
-	tables = table;
-}
-
-/*
- * Rows are in the order of their writing, so the walk ends at the first that is
- * to be kept. It goes on past rows from the future, written while the clock was wrong.
- */
-static bool purge_some(const struct table *table)
-{
-	int64_t keep_ms = table->history == &events ? daemon_settings->event_retention :
-						      daemon_settings->retention;
-	int64_t now = wall_ms(), from = purged_to;
-	sqlite3_stmt *survey;
-	bool old, kept;
-
-	if (!keep_ms)
-		return false;
-	survey = store_query(table->survey, "llli", from, now - keep_ms, now, ROWS_PER_TURN);
-	if (!store_row(survey))
-		return false;
-	purged_to = sqlite3_column_int64(survey, 0);
-	old = sqlite3_column_int(survey, 1);
-	kept = sqlite3_column_int(survey, 2);
-	store_done(survey);
-
-	if (old && store_write(table->purge, "lll", from, purged_to, now - keep_ms) < 0)
-		return false;
-	return purged_to > from && !kept;
-}
-
-static void on_purge_timer(uv_timer_t *timer)
-{
-	if (!purging)
-		purging = tables;
-	if (!purge_some(purging)) {
-		purging = purging->next;
-		purged_to = 0;
-	}
-	uv_timer_start(timer, on_purge_timer, purging ? PURGE_PAUSE_MS : PURGE_PERIOD_MS, 0);
-}
-
-static void configured(const struct config *config)
+/* The store knows a statement by the address of its text, so that is made only once. */
+static void add_tables(void)
 {
 	const struct history *history;
+	struct table **last = &tables;
 
-	(void)config;
-	if (!tables) {
-		add_table(&events);
-		for_each_entry_of(history, histories)
-			add_table(history);
-		uv_timer_init(uv_default_loop(), &purge_timer);
+	for_each_entry_of(history, histories) {
+		const char *time = history->time;
+		char *page = sqlite3_mprintf(page_sql, time, history->columns, history->table, time,
+					     time);
+
+		*last = must_have(malloc(sizeof(**last)));
+		**last = (struct table){ .name = history->name, .page = must_have(page) };
+		last = &(*last)->next;
 	}
-	/* A pass under way has judged some tables by the old retention. */
-	purging = NULL;
-	purged_to = 0;
-	uv_timer_start(&purge_timer, on_purge_timer, 0, 0);
 }
 
 static const struct table *find_table(struct call *call, const char *name)
 {
-	char known[MESSAGE_SIZE / 2] = "";
-	size_t used = 0;
+	char known[WORD_LIST_SIZE] = "";
 
+	if (!tables)
+		add_tables();
 	for (const struct table *table = tables; table; table = table->next) {
-		if (table->page && !strcmp(table->history->name, name))
+		if (!strcmp(table->name, name))
 			return table;
-		if (table->page && used < sizeof(known))
-			used += snprintf(known + used, sizeof(known) - used, " %s",
-					 table->history->name);
+		append_word(known, table->name);
 	}
-	call_fail(call, RPC_INVALID_PARAMS, "there is no export '%.100s'; there are:%s", name,
+	call_fail(call, RPC_INVALID_PARAMS, "there is no export '%.100s'; there are: %s", name,
 		  known);
 	return NULL;
 }
@@ -149,13 +81,16 @@ static json_t *column_value(sqlite3_stmt *row, int column)
 /* A wanted value may be a string or a number, whichever the column holds. */
 static bool matches(json_t *value, json_t *wanted)
 {
-	int64_t number;
+	const char *text = json_string_value(wanted);
+	double number = json_number_value(wanted);
+	int64_t whole = json_integer_value(wanted);
 
-	if (json_is_string(wanted) && json_is_integer(value))
-		return parse_integer(json_string_value(wanted), &number) &&
-		       number == json_integer_value(value);
-	if (json_is_string(wanted) && json_is_string(value))
-		return !strcasecmp(json_string_value(wanted), json_string_value(value));
+	if (json_is_string(value))
+		return text && !strcasecmp(text, json_string_value(value));
+	if (json_is_integer(value) && (text ? parse_integer(text, &whole) : json_is_integer(wanted)))
+		return whole == json_integer_value(value);
+	if (json_is_number(value) && (text ? parse_number(text, &number) : json_is_number(wanted)))
+		return number == json_number_value(value);
 	return json_equal(value, wanted);
 }
 
@@ -179,18 +114,16 @@ static json_t *filtered_row(sqlite3_stmt *row, json_t *where)
 
 static bool check_filters(struct call *call, sqlite3_stmt *query, json_t *where)
 {
-	char known[MESSAGE_SIZE / 2] = "";
-	size_t found = 0, used = 0;
+	char known[WORD_LIST_SIZE] = "";
+	size_t found = 0;
 
 	for (int i = KEY_COLUMNS; i < sqlite3_column_count(query); i++) {
 		found += !!json_object_get(where, sqlite3_column_name(query, i));
-		if (used < sizeof(known))
-			used += snprintf(known + used, sizeof(known) - used, " %s",
-					 sqlite3_column_name(query, i));
+		append_word(known, sqlite3_column_name(query, i));
 	}
 	if (!where || (json_is_object(where) && found == json_object_size(where)))
 		return true;
-	call_fail(call, RPC_INVALID_PARAMS, "this export can be filtered only by:%s", known);
+	call_fail(call, RPC_INVALID_PARAMS, "this export can be filtered only by: %s", known);
 	return false;
 }
 
@@ -249,7 +182,6 @@ static void export(struct call *call, json_t *params)
 		reply_with_page(call, query, where);
 }
 
-const struct module history_module = {
+const struct module export_module = {
 	.methods = (const struct method[]){ { "export", export }, {} },
-	.configured = configured,
 };
