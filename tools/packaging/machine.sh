@@ -41,7 +41,7 @@ boot() {
 		-device 'usb-serial,chardev=ftdi0,serial=NEAR' -device 'usb-serial,chardev=ftdi1,serial=FAR')
 
 	fill_share
-	echo "${*:3}" >"$work/share/steps"
+	echo "${*:3}" >"$work/share/agenda"
 	: >"$work/share/results"
 	qemu-img create -q -f qcow2 -b "$from" -F "${from##*.}" "$work/$to"
 	say "booting for: ${*:3}"

@@ -67,7 +67,7 @@ struct port {
 bool port_read_file(struct port *port, const char *path);
 bool port_read_named(struct port *port, const char *name);
 /* Calls @visit for each file in PORTS_FOLDER, good or bad. */
-void for_each_port(void (*visit)(const struct port *port, void *context), void *context);
+void visit_ports(void (*visit)(const struct port *port, void *context), void *context);
 void port_print(const struct port *port);
 const char *key_name(enum key_id key);
 /* Reports a fault, at the line of @key if that is set. */

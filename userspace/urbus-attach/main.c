@@ -33,7 +33,7 @@ static int run_check(int count, char **operands)
 		return EXIT_SUCCESS;
 	}
 
-	for_each_port(check_one, files_by_goodness);
+	visit_ports(check_one, files_by_goodness);
 	if (!files_by_goodness[false] && !files_by_goodness[true])
 		report("there are no ports; write " PORTS_FOLDER "/NAME" PORT_SUFFIX);
 	return files_by_goodness[true] && !files_by_goodness[false] ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -253,7 +253,7 @@ bool port_read_named(struct port *port, const char *name)
 	return !port->errors;
 }
 
-void for_each_port(void (*visit)(const struct port *port, void *context), void *context)
+void visit_ports(void (*visit)(const struct port *port, void *context), void *context)
 {
 	struct port port;
 	glob_t files;

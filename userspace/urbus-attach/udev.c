@@ -76,7 +76,7 @@ bool udev_print_units(const char *tty, const char *links)
 {
 	struct arrival arrival = { .tty = tty, .links = links };
 
-	for_each_port(print_unit, &arrival);
+	visit_ports(print_unit, &arrival);
 	return arrival.printed;
 }
 
@@ -107,6 +107,6 @@ bool udev_set_up_bus(const char *bus)
 			printf(" " LINKS_FOLDER "%s", link + strlen(SERIAL_LINKS));
 	sd_device_unref(device);
 
-	for_each_port(set_up_port, &arrival);
+	visit_ports(set_up_port, &arrival);
 	return true;
 }
