@@ -12,7 +12,7 @@ import subprocess
 import unittest
 
 import tap
-from urbusd import PATIENCE, Daemon, free_port
+from urbusd import PATIENCE, Daemon, free_port, run
 
 UTF8 = {**os.environ, "LC_ALL": "C.UTF-8"}
 ROWS = """
@@ -78,6 +78,12 @@ class Output(unittest.TestCase):
                          env=UTF8 | {"TZ": "AAA-5"})
         self.assertEqual([(item["from"], item["to"]) for item in json.loads(gap[0])],
                          [("2026-03-01T00:30:00Z", "2026-03-01T01:00:00Z")])
+
+    def test_a_file_with_characters_beyond_unicode(self):
+        self.daemon.path.write_bytes(b"[zone \xf4\x90\x80\x80]\n")
+        result = run("urbusd", "-c", self.daemon.path, "--check")
+        self.assertNotEqual(result.returncode, 0)
+        self.assertIn("not a text file", result.stderr)
 
 
 tap.main()

@@ -219,6 +219,32 @@ TEST(bad_replies_are_errors)
 	EXPECT_EQ(-ENOENT, check_reply("05:77"));
 }
 
+TEST(a_reply_must_be_to_its_request)
+{
+	struct urbus_frame request = frame_of("0005:10"), reply = frame_of("0005:1001");
+	static const char *const others[] = { "0006:1001", "05:1001", "0005:0700" };
+
+	EXPECT_EQ(0, urbus_cpxb_check_reply(&request, &reply, NULL));
+	for (size_t i = 0; i < COUNT(others); i++) {
+		char why[URBUS_CPXB_TEXT_SIZE] = "";
+
+		reply = frame_of(others[i]);
+		EXPECT_EQ(-EBADMSG, urbus_cpxb_check_reply(&request, &reply, why));
+		EXPECT_STREQ("the reply is to another request", why);
+	}
+}
+
+/* Cut to its width, such an address would be another device's, or everybody's. */
+TEST(an_address_must_fit_its_width)
+{
+	int code = urbus_cpxb_function_find("force-red");
+	struct urbus_frame frame;
+
+	EXPECT_EQ(0, urbus_cpxb_encode(code, URBUS_CPXB_SENSOR | 0x1c27, NULL, 0, &frame, NULL));
+	EXPECT_EQ(-EINVAL, urbus_cpxb_encode(code, 0x1c27, NULL, 0, &frame, NULL));
+	EXPECT_EQ(-EINVAL, urbus_cpxb_encode(code, 2 * URBUS_CPXB_SENSOR, NULL, 0, &frame, NULL));
+}
+
 TEST(types_name_models)
 {
 	static const char *const cases[][2] = {

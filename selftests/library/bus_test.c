@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <sys/resource.h>
 #include <sys/time.h>
 
 #include "library.h"
@@ -197,6 +198,56 @@ TEST_F(buses, cpxb_slave)
 	ASSERT_EQ(0, urbus_bus_reply(self->cpxb, &record, "\x01", 1));
 	EXPECT_STREQ("1c2801ba", port_read(master, 4, PATIENCE_MS));
 	close(master);
+}
+
+/* The first error of the calls that need descriptors, if all the others succeed or agree. */
+static int open_everything(void)
+{
+	struct urbus_listener *listener;
+	struct urbus_counters *counters;
+	struct urbus_list *list;
+	struct urbus_bus *bus;
+	int errors[6], first = 0;
+	uint32_t baud;
+
+	errors[0] = urbus_setting_get("modbus0", URBUS_SETTING_BAUD, &baud);
+	errors[1] = urbus_setting_set("modbus0", URBUS_SETTING_GUARD_US, 0);
+	errors[2] = urbus_counters_read("modbus0", &counters);
+	urbus_counters_free(counters);
+	errors[3] = urbus_list_read(&list);
+	urbus_list_free(list);
+	errors[4] = urbus_listener_open(&listener);
+	urbus_listener_close(listener);
+	errors[5] = urbus_bus_open("modbus0", 0, &bus);
+	urbus_bus_close(bus);
+
+	for (size_t i = 0; i < ARRAY_SIZE(errors); i++) {
+		if (first && errors[i] && errors[i] != first)
+			return -EPROTO;
+		first = first ?: errors[i];
+	}
+	return first;
+}
+
+TEST_F(buses, running_out_of_descriptors_is_named_and_leaks_none)
+{
+	int lowest = dup(STDOUT_FILENO), results[3];
+	struct rlimit usual, tight;
+
+	close(lowest);
+	ASSERT_EQ(0, getrlimit(RLIMIT_NOFILE, &usual));
+	tight = usual;
+	for (int spare = 0; spare < 3; spare++) {
+		tight.rlim_cur = lowest + spare;
+		ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &tight));
+		results[spare] = open_everything();
+	}
+	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &usual));
+
+	EXPECT_EQ(-EMFILE, results[0]);
+	EXPECT_EQ(-EMFILE, results[1]);
+	EXPECT_EQ(0, results[2]);
+	EXPECT_EQ(-1, fcntl(lowest, F_GETFD));
 }
 
 TEST_F(buses, detach)

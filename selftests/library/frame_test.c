@@ -95,6 +95,18 @@ TEST(records_without_a_frame)
 	EXPECT_STREQ("a55a", to_hex(output, 2));
 }
 
+TEST(impossible_records)
+{
+	struct urbus_record record = { .frame.length = URBUS_MAX_DATA + 1 };
+	char output[URBUS_WIRE_SIZE];
+
+	EXPECT_EQ(-EINVAL, urbus_record_wire(&record, URBUS_PROTOCOL_CPXB, output, sizeof(output)));
+	record = (struct urbus_record){ .check_length = sizeof(record.check) + 1 };
+	EXPECT_EQ(-EINVAL, urbus_record_wire(&record, URBUS_PROTOCOL_CPXB, output, sizeof(output)));
+	record = (struct urbus_record){ .frame.address = 0x1c27 };
+	EXPECT_EQ(-EINVAL, urbus_record_wire(&record, URBUS_PROTOCOL_CPXB, output, sizeof(output)));
+}
+
 TEST(status_words)
 {
 	static const char *const names[] = {

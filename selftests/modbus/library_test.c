@@ -106,6 +106,76 @@ TEST(replies)
 	EXPECT_EQ(-EIO, decoded(request, "01:03", URBUS_STATUS_TIMEOUT, items, 2));
 }
 
+/* "FIRST COUNT ITEM...", as a slave would see it. */
+static const char *taken_apart(const char *request, size_t room)
+{
+	unsigned int address, count;
+	uint16_t items[16];
+	const char *line;
+	int stored;
+
+	frame = request_of(request).frame;
+	stored = urbus_modbus_decode_request(&frame, &address, &count, items, room);
+	if (stored < 0)
+		return strerrorname_np(-stored);
+	line = text("%u %u", address, count);
+	for (int i = 0; i < stored; i++)
+		line = text("%s %u", line, items[i]);
+	return line;
+}
+
+/* The good ones are the examples of the application protocol's specification. */
+TEST(requests)
+{
+	static const char *const malformed[] = {
+		"11:03", "11:03 006b 00", "11:03 006b 0003 00", "11:05 00ac 0001", "11:06 0001",
+		"11:0f 0013 000a 01 cd", "11:0f 0013 000a 02 cd", "11:10 0001 0000 00",
+		"11:10 0001 0002 04 000a 0102 00", "11:10 0001 8002 04 000a 0102",
+	};
+	uint16_t items[2];
+
+	EXPECT_STREQ("19 19", taken_apart("11:01 0013 0013", 0));
+	EXPECT_STREQ("107 3", taken_apart("11:03 006b 0003", 0));
+	EXPECT_STREQ("172 1 1", taken_apart("11:05 00ac ff00", 1));
+	EXPECT_STREQ("172 1 0", taken_apart("11:05 00ac 0000", 1));
+	EXPECT_STREQ("1 1 3", taken_apart("11:06 0001 0003", 1));
+	EXPECT_STREQ("19 10 1 0 1 1 0 0 1 1 1 0", taken_apart("11:0f 0013 000a 02 cd01", 10));
+	EXPECT_STREQ("1 2 10 258", taken_apart("11:10 0001 0002 04 000a 0102", 2));
+
+	EXPECT_STREQ("ENOSPC", taken_apart("11:06 0001 0003", 0));
+	EXPECT_STREQ("ENOSPC", taken_apart("11:0f 0013 000a 02 cd01", 9));
+	EXPECT_STREQ("EOPNOTSUPP", taken_apart("11:07", 1));
+	EXPECT_STREQ("EOPNOTSUPP", taken_apart("11:00 0001 0003", 1));
+	for (size_t i = 0; i < ARRAY_SIZE(malformed); i++)
+		EXPECT_STREQ("EBADMSG", taken_apart(malformed[i], 16));
+	EXPECT_EQ(-EINVAL,
+		  decoded("11:06 0001 0003", "11:06 0001 0003", URBUS_STATUS_OK, items, 2));
+}
+
+TEST(strings_and_wrong_arguments)
+{
+	const union urbus_modbus_number huge = { .f = 1e39 }, wide = { .u = 0x10000 };
+	const enum urbus_modbus_order abcd = URBUS_MODBUS_ABCD, dcba = URBUS_MODBUS_DCBA;
+	union urbus_modbus_number number;
+	uint16_t registers[3];
+	char string[7];
+
+	ASSERT_EQ(0, urbus_modbus_put_string(registers, 3, dcba, "Hello"));
+	EXPECT_STREQ("006f6c6c6548",
+		     text("%04x%04x%04x", registers[0], registers[1], registers[2]));
+	EXPECT_EQ(5, urbus_modbus_get_string(registers, 3, dcba, string, sizeof(string)));
+	EXPECT_STREQ("Hello", string);
+
+	EXPECT_EQ(-ENOSPC, urbus_modbus_get_string(registers, 3, abcd, string, 6));
+	EXPECT_EQ(-EINVAL, urbus_modbus_get_string(registers, 126, abcd, string, SIZE_MAX));
+	EXPECT_EQ(-ERANGE, urbus_modbus_put_string(registers, 2, abcd, "Hello"));
+	EXPECT_EQ(-EINVAL, urbus_modbus_put_string(registers, 3, dcba + 1, "Hello"));
+	EXPECT_EQ(-EINVAL, urbus_modbus_get_number(registers, URBUS_MODBUS_STRING, abcd, &number));
+	EXPECT_EQ(-ERANGE, urbus_modbus_put_number(registers, URBUS_MODBUS_F32, abcd, &huge));
+	EXPECT_EQ(-ERANGE, urbus_modbus_put_number(registers, URBUS_MODBUS_U16, abcd, &wide));
+	EXPECT_EQ(0x006f, registers[0]);
+}
+
 TEST(orders)
 {
 	const char *number = "0x0102030405060708";

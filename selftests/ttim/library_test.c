@@ -15,8 +15,7 @@ static const struct urbus_ttim second = {
 	.flags = URBUS_TTIM_ZONE_2 | URBUS_TTIM_FUNCTION_4 | URBUS_TTIM_FUNCTION_6,
 };
 
-/* @functions: r for 3 and 4, w for 16, s for 6. @swapped is NULL if MODBUS order changes nothing.
- */
+/* @functions: r for 3 and 4, w for 16, s for 6. @swapped is NULL if the order changes nothing. */
 static const struct row {
 	const char *name;
 	const char *addresses;
@@ -225,6 +224,32 @@ TEST(day_records)
 	EXPECT_STREQ("ERANGE", day_of(&first, "300207e8", true));
 	EXPECT_STREQ("ENODATA", day_of(&first, "00000000", true));
 	EXPECT_STREQ("ENODATA", day_of(&first, "ffffffff", true));
+}
+
+TEST(wrong_texts_and_arguments)
+{
+	static const char *const clocks[] = {
+		"2024-02-29", "2024-02-29T23:5", "2024/02/29 23:59", "2024-02-29T23:59:59Z",
+	};
+	struct urbus_ttim_value value = {};
+	struct urbus_frame frame;
+	char output[sizeof("2024-02-29T23:59:00")];
+
+	for (size_t i = 0; i < ARRAY_SIZE(clocks); i++)
+		EXPECT_EQ(-EINVAL, urbus_ttim_parse(URBUS_TTIM_CLOCK, clocks[i], &value));
+	EXPECT_EQ(-EINVAL, urbus_ttim_parse(URBUS_TTIM_MODES, "PPTTTTP", &value));
+	EXPECT_EQ(-EINVAL, urbus_ttim_parse(URBUS_TTIM_MODES, "PPTTTTPX", &value));
+
+	ASSERT_EQ(0, urbus_ttim_parse(URBUS_TTIM_CLOCK, "2024-02-29 23:59", &value));
+	EXPECT_EQ(19, urbus_ttim_format(URBUS_TTIM_CLOCK, &value, output, sizeof(output)));
+	EXPECT_STREQ("2024-02-29T23:59:00", output);
+	EXPECT_EQ(-ENOSPC, urbus_ttim_format(URBUS_TTIM_CLOCK, &value, output, sizeof(output) - 1));
+	EXPECT_EQ(-EINVAL, urbus_ttim_format(1000, &value, output, sizeof(output)));
+
+	/* A meter left at ID 0 must not make a broadcast of a write. */
+	EXPECT_EQ(-EINVAL, urbus_ttim_build_write(&frame, &(struct urbus_ttim){}, URBUS_TTIM_CLOCK,
+						  &value));
+	EXPECT_EQ(-EINVAL, urbus_ttim_build_write(&frame, &first, 1000, &value));
 }
 
 TEST_HARNESS_MAIN

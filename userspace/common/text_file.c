@@ -57,6 +57,16 @@ static const char *encoding_of(const char *bytes, size_t size)
 	return "UTF-8";
 }
 
+/* iconv() lets characters above U+10FFFF through, which JSON could not carry. */
+static bool is_unicode(const char *text)
+{
+	json_t *string = json_string(text);
+	bool good = string;
+
+	json_decref(string);
+	return good;
+}
+
 /* Returns NULL if the bytes are not text in @encoding. */
 static char *convert(char *bytes, size_t size, const char *encoding)
 {
@@ -70,7 +80,7 @@ static char *convert(char *bytes, size_t size, const char *encoding)
 	text = must_have(calloc(1, room + 1));
 	end = text;
 	good = iconv(converter, &bytes, &size, &end, &room) != (size_t)-1 &&
-	       strlen(text) == (size_t)(end - text);
+	       strlen(text) == (size_t)(end - text) && is_unicode(text);
 	iconv_close(converter);
 
 	if (good)
