@@ -1,15 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0-only
+# The goals that use the debug kernel.
 
-race_test := $(BUILD)/selftests/stress/race_test
-$(race_test): $(call objects,selftests/stress/clients.c selftests/stress/meddlers.c)
+stress := $(BUILD)/selftests/stress
+$(stress)/race_test: $(call objects,$(addprefix selftests/stress/,allocations.c clients.c meddlers.c))
+$(stress)/failing: private EXTRA_LDLIBS += -pthread -lutil -lm
+$(stress)/failing: $(call objects,$(addprefix selftests/stress/,allocations.c failing.c)) \
+		$(TEST_ARCHIVES)
+	$(link)
 
-CYCLES ?= 30
+CYCLES ?= 10000
+line_counts := $(abspath $(BUILD))/line-counts
+on_debug_kernel = KERNELS=debug V='$(V)' TEST_SLOWDOWN=$(1) tools/test/run
 
-# The race test on the debug kernel, with failing allocations.
-.PHONY: stress
-stress:
+# Every test that boots a VM to test the kernel. The race test is left to `make stress`.
+kernel_tests = $(filter-out selftests/stress/% selftests/protocol/%,\
+	$(shell grep -LE 'selftest:.*\<(host|one-kernel)\>' $(TESTS)))
+
+.PHONY: debug-ready stress test-debug coverage-drivers
+
+debug-ready:
 	@tools/deps test
-	+@$(submake) -s $(race_test) $(call vm_needs,debug)
-	@tools/vm/run --kernel debug --real-clock --timeout 7200 \
-		--allow-log "$$(sed -n 's|^// selftest-allow-log: ||p' selftests/stress/race_test.c | paste -sd '|')" -- \
-		env STRESS_CYCLES=$(CYCLES) STRESS_FAILING=1 $(race_test)
+	+@$(submake) -s $(stress)/race_test $(stress)/failing $(call vm_needs,debug)
+
+stress: debug-ready
+	@STRESS_CYCLES=$(CYCLES) $(call on_debug_kernel,$$((2 + $(CYCLES) / 200))) \
+		selftests/stress/race_test.c
+
+coverage-drivers: debug-ready
+	@tools/deps coverage-library
+	+@$(submake) -s $(TEST_HELPERS) $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(kernel_tests)))
+	@rm -rf $(line_counts) && mkdir -p $(line_counts)
+	@VM_LINE_COUNTS=$(line_counts) $(call on_debug_kernel,10) selftests/stress/failing.c \
+		$(kernel_tests)
+	@tools/kernel/coverage $(line_counts)
+
+test-debug:
+	+@$(MAKE) coverage-drivers
+	+@$(MAKE) stress

@@ -126,7 +126,7 @@ void use_buses(void)
 {
 	for (;;) {
 		const struct exchange *exchange = &exchanges[chance(2)];
-		int fd = open(text("/dev/%s%u", exchange->protocol, chance(2)),
+		int fd = open(text("/dev/%s%u", exchange->protocol, chance(3)),
 			      chance(8) ? O_RDWR | O_NONBLOCK : O_RDWR);
 
 		if (fd < 0) {

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* All that an administrator can do to a bus while it is in use. Most of it is meant to fail. */
 
+#include <err.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <linux/genetlink.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +14,8 @@
 
 #include "stress.h"
 
-#define ATTACHES_PER_UNLOAD	50
+#define ATTACHES_PER_UNLOAD	100
+#define ATTACHES_PER_UNPLUG	50
 #define ANY_INDEX(array)	chance(sizeof(array) / sizeof(*(array)))
 
 void change_ports(void)
@@ -128,15 +131,53 @@ void pester_netlink(void)
 	}
 }
 
-/* The next attach loads them again, which is slow, so this waits for progress in between. */
+/* Whatever it is that makes slow work for the others, they get to make progress in between. */
+static void await_attaches(long count)
+{
+	long enough = tally->attaches + count;
+
+	while (tally->attaches < enough)
+		sleep_us(chance(100000));
+}
+
+/* It can succeed only in a moment when no port has the protocol. The next attach loads it again. */
 void unload_modules(void)
 {
 	static const char *const modules[] = { "n_cpxb", "n_modbus", "urbus" };
 
-	for (long next = 0;; sleep_us(chance(50000))) {
-		for (size_t i = 0; tally->attaches >= next && i < 3; i++)
+	for (;; sleep_us(chance(20000))) {
+		long before = tally->unloads;
+
+		for (size_t i = 0; i < 3; i++)
 			tally->unloads += !syscall(SYS_delete_module, modules[i], O_NONBLOCK);
-		if (tally->unloads * ATTACHES_PER_UNLOAD > next)
-			next = tally->unloads * ATTACHES_PER_UNLOAD;
+		if (tally->unloads > before)
+			await_attaches(ATTACHES_PER_UNLOAD);
 	}
+}
+
+void unplug_adapter(void)
+{
+	char authorized[PATH_MAX];
+
+	if (!realpath("/sys/class/tty/" USB_PORT "/device/../../authorized", authorized))
+		err(1, USB_PORT);
+
+	for (;;) {
+		await_attaches(1 + chance(ATTACHES_PER_UNPLUG));
+		tally->unplugs += !try_sysfs_set(authorized, "0");
+		/* While its old tty is open, the adapter would come back under another name. */
+		sleep_us(500000);
+		while (try_sysfs_set(authorized, "1") || access("/dev/" USB_PORT, F_OK)) {
+			try_sysfs_set(authorized, "0");
+			sleep_us(500000);
+		}
+	}
+}
+
+void echo_to_adapter(void)
+{
+	int fd = port_open(USB_FAR_END);
+
+	for (;;)
+		port_write(fd, port_read(fd, 1 + chance(16), 1000));
 }

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Attaching and detaching race with traffic, clients that are killed, settings,
- * netlink and module unloads. The VM fails the test on any kernel warning.
+ * netlink, unplugging and module unloads. The VM fails the test on any kernel
+ * warning. On the debug kernel, some allocations fail as well.
  *
- * STRESS_CYCLES sets the number of attaches. STRESS_FAILING=1 makes some of the
- * clients' and attachers' allocations fail, and needs the debug kernel.
+ * STRESS_CYCLES sets the number of attaches.
  */
-// selftest: real-clock
+// selftest: ports timeout=400
+// selftest-allow-log: ftdi_sio ttyUSB[0-9]+: .*(: |urb, error |status )-[0-9]+$
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
 // selftest-allow-log: Unknown symbol urbus_discipline_|kobject_add_internal failed.*error: -12
 
@@ -19,26 +20,19 @@
 #include "stress.h"
 
 #define CLIENTS		4
-#define ATTACHERS	3
+#define ATTACHERS	ARRAY_SIZE(ports)
 #define A_DAY		86400
+
+/* One attacher has each; the first makes a new pty every time. */
+static const char *const ports[] = { NULL, "ttyRS0a", "ttyRS1a", USB_PORT };
 
 struct tally *tally;
 
-static long setting(const char *name, long fallback)
+static long cycles(void)
 {
-	const char *value = getenv(name);
+	const char *value = getenv("STRESS_CYCLES");
 
-	return value ? strtol(value, NULL, 10) : fallback;
-}
-
-/* One at a time, since the tty layer's own way out of a failure must find memory. */
-void fail_allocation(unsigned int nth)
-{
-	if (!setting("STRESS_FAILING", 0))
-		return;
-	/* Opening the file allocates too. */
-	while (try_sysfs_set("/proc/self/fail-nth", text("%u", nth)) == ENOMEM)
-		;
+	return value ? strtol(value, NULL, 10) : 300;
 }
 
 static pid_t start(void (*work)(void))
@@ -61,19 +55,16 @@ static void end(pid_t child)
 }
 
 /* One attach, ended in one of the ways there are. Returns whether the attach worked. */
-static bool attach_once(int wire)
+static bool attach_once(const char *port)
 {
-	char port[URBUS_NAME_SIZE];
-	int master = wire < 0 ? pty_open(port) : -1, tty, error;
-
-	if (wire >= 0)
-		snprintf(port, sizeof(port), "ttyRS%da", wire);
-	tty = open(text("/dev/%s", port), O_RDWR | O_NOCTTY | O_NONBLOCK);
+	char pty[URBUS_NAME_SIZE];
+	int master = port ? -1 : pty_open(pty), error;
+	int tty = open(text("/dev/%s", port ?: pty), O_RDWR | O_NOCTTY | O_NONBLOCK);
 
 	fail_allocation(chance(4) ? 0 : chance(80));
 	error = tty < 0 ? EIO :
 			  try_set_ldisc(tty, chance(2) ? URBUS_LDISC_CPXB : URBUS_LDISC_MODBUS);
-	fail_allocation(0);
+	tally->failed_allocations += stop_failing();
 
 	if (master >= 0 && chance(2) && write(master, text("%0200d", 1), 200) < 0)
 		tally->refusals++;
@@ -90,12 +81,12 @@ static bool attach_once(int wire)
 	return !error;
 }
 
-static int next_wire = -1;
+static size_t attacher;
 
 static void attach_many(void)
 {
-	while (tally->attaches < setting("STRESS_CYCLES", 300))
-		tally->attaches += attach_once(next_wire);
+	while (tally->attaches < cycles())
+		tally->attaches += attach_once(ports[attacher]);
 }
 
 FIXTURE(race) {
@@ -107,11 +98,6 @@ FIXTURE_SETUP(race)
 		     0);
 	ASSERT_NE(MAP_FAILED, tally);
 	add_devices();
-
-	if (setting("STRESS_FAILING", 0)) {
-		sysfs_set("/sys/kernel/debug/failslab/verbose", "0");
-		sysfs_set("/sys/kernel/debug/failslab/ignore-gfp-wait", "0");
-	}
 }
 
 FIXTURE_TEARDOWN(race)
@@ -121,7 +107,8 @@ FIXTURE_TEARDOWN(race)
 TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 {
 	void (*const meddling[])(void) = {
-		change_ports, change_settings, pester_netlink, unload_modules
+		change_ports, change_settings, pester_netlink, unload_modules, unplug_adapter,
+		echo_to_adapter,
 	};
 	pid_t meddlers[ARRAY_SIZE(meddling)], clients[CLIENTS], attachers[ATTACHERS];
 	int status;
@@ -130,15 +117,16 @@ TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 		meddlers[i] = start(meddling[i]);
 	for (int i = 0; i < CLIENTS; i++)
 		clients[i] = start(use_buses);
-	for (int i = 0; i < ATTACHERS; i++, next_wire++)
-		attachers[i] = start(attach_many);
+	for (attacher = 0; attacher < ATTACHERS; attacher++)
+		attachers[attacher] = start(attach_many);
 
-	for (int i = 0; i < ATTACHERS; i++) {
+	for (size_t i = 0; i < ATTACHERS; i++) {
 		while (!waitpid(attachers[i], &status, WNOHANG)) {
 			int victim = chance(CLIENTS);
 
 			sleep_us(chance(500000));
 			end(clients[victim]);
+			tally->kills++;
 			clients[victim] = start(use_buses);
 		}
 		EXPECT_EQ(0, status);
@@ -149,9 +137,14 @@ TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 	for (size_t i = 0; i < ARRAY_SIZE(meddling); i++)
 		end(meddlers[i]);
 
-	TH_LOG("%ld answers, %ld refusals, %ld calls cut off, %ld netlink answers, %ld unloads",
+	TH_LOG("%ld attaches, %ld unplugs, %ld unloads, %ld kills, %ld failed allocations",
+	       (long)tally->attaches, (long)tally->unplugs, (long)tally->unloads,
+	       (long)tally->kills, (long)tally->failed_allocations);
+	TH_LOG("%ld answers, %ld refusals, %ld calls cut off, %ld netlink answers",
 	       (long)tally->answers, (long)tally->refusals, (long)tally->cut_off,
-	       (long)tally->netlink_answers, (long)tally->unloads);
+	       (long)tally->netlink_answers);
+	EXPECT_LT(0, (long)tally->unplugs);
+	EXPECT_LT(0, (long)tally->unloads);
 	EXPECT_EQ(0, (long)tally->wrong_answers);
 	EXPECT_LT(0, (long)tally->refusals);
 	EXPECT_LT(0, (long)tally->cut_off);
