@@ -176,7 +176,8 @@ TEST_F(port, an_echo_whole_or_in_part_gives_nothing)
 	}
 }
 
-TEST_F(port, long_noise_gives_nothing)
+/* On an emulated CPU, this outlasts the usual limit. */
+TEST_F_TIMEOUT(port, long_noise_gives_nothing, 300)
 {
 	for (int round = 0; round < ROUNDS / 10; round++) {
 		struct sample sample = next_sample(self, false);
