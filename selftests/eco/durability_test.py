@@ -28,7 +28,7 @@ class Durability(EcoCase):
         simulator = Simulator(self, "--silent", "--time-scale=200", self.port, "1-8")
         chance = random.Random(1)
         for _ in range(200):
-            for unit in simulator.tell("show all"):
+            for unit in simulator.units():
                 simulator.tell(f"backlog {unit['unit']} {max(900 - unit['outstanding'], 1)}")
             before, deadline = simulator.summary()["acknowledged"], time.monotonic() + 60
             while simulator.summary()["acknowledged"] == before:
@@ -41,7 +41,7 @@ class Durability(EcoCase):
         rows = export(self.daemon)
         self.assert_stored_is(simulator.summary(), rows)
         self.assertEqual(collections.Counter(row["unit"] for row in rows),
-                         {unit["unit"]: unit["acknowledged"] for unit in simulator.tell("show all")})
+                         {unit["unit"]: unit["acknowledged"] for unit in simulator.units()})
 
         self.daemon.stop()
         store = sqlite3.connect(self.daemon.store)

@@ -7,10 +7,10 @@ import json
 import select
 import socket
 import struct
-import subprocess
 import unittest
 
-from urbusd import PATIENCE, Daemon, free_port
+from simulator import Console
+from urbusd import PATIENCE, Daemon, all_rows, free_port
 
 CENTRE, MAINTENANCE, UNIT, UNIT2 = 0xFC, 0xF9, 0x80, 0xC0
 REPORT_ACK = "80 0f 09"
@@ -37,12 +37,7 @@ def report(date, interval, length, *entries):
 
 
 def export(daemon, name="traffic", **params):
-    rows, cursor = [], None
-    while True:
-        page = daemon.call("export", name=name, cursor=cursor, **params)
-        rows += [dict(zip(page["columns"], row)) for row in page["rows"]]
-        if not (cursor := page["cursor"]):
-            return rows
+    return all_rows(daemon, name, **params)
 
 
 def pick(rows, *columns):
@@ -110,23 +105,15 @@ class Unit:
             pass
 
 
-class Simulator:
+class Simulator(Console):
     def __init__(self, test, *arguments):
-        self.process = subprocess.Popen(["urbus-sim", "eco", *map(str, arguments)], text=True,
-                                        stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        test.addCleanup(self.process.communicate)
-        test.addCleanup(self.process.terminate)
-        test.assertEqual(self.process.stdout.readline(), "ready\n")
+        super().__init__(test, "eco", *arguments)
 
-    def tell(self, line):
-        print(line, file=self.process.stdin, flush=True)
-        printed = []
-        while (answer := self.process.stdout.readline()) != "ok\n":
-            printed.append(json.loads(answer))
-        return printed
+    def units(self):
+        return [json.loads(line) for line in self.tell("show all")]
 
     def summary(self):
-        return self.tell("summary")[0]
+        return self.ask("summary")
 
 
 class EcoCase(unittest.TestCase):

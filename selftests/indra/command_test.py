@@ -55,9 +55,9 @@ class Commands(PanelTest):
             self.assertIn(self.urbus(*arguments.split()), ("done\n", "queued\n"), arguments)
             self.sim.await_panel(**wanted)
         self.urbus("code", "7", "9", "-y")
-        self.sim.command("power-cut 9")
+        self.sim.tell("power-cut 9")
         self.sim.await_panel(9, rows=[["Closed", ""]])
-        self.sim.command("off 9")
+        self.sim.tell("off 9")
         tap.await_true(lambda: not self.call("show", panel=9)["online"])
         self.assertIn("pending: the panel is offline", self.urbus("standby", "9", "x"))
         self.urbus("forget", "9", "-y")
@@ -97,29 +97,29 @@ class Commands(PanelTest):
         self.urbus("estimates", "7", "27=12:30")
         self.urbus("mode", "7", "information")
         self.sim.await_panel(rows=[["27 Plaza de España", "12:30"]])
-        self.assertEqual(self.sim.command("draw 7"), ["+- panel 7: information -------------------+",
-                                                      "| 27 Plaza de España                 12:30 |",
-                                                      "+------------------------------------------+"])
+        self.assertEqual(self.sim.tell("draw 7"), ["+- panel 7: information -------------------+",
+                                                   "| 27 Plaza de España                 12:30 |",
+                                                   "+------------------------------------------+"])
 
     def test_troubles(self):
         self.urbus("standby", "7", "S")
         for connections, command in enumerate(["drop 7", "roam 7", "power-cut 7"], 2):
-            self.sim.command(command)
+            self.sim.tell(command)
             self.sim.await_panel(connections=connections, standby="S")
             self.assert_event("offline")
             self.assert_event("online")
-        self.sim.command("incident 7 2")
+        self.sim.tell("incident 7 2")
         self.assert_event("incident", incident=2)
-        self.sim.command("climate 7 -3 90")
+        self.sim.tell("climate 7 -3 90")
         self.assert_event("climate", temperature=-3, humidity=90)
-        self.assertRaisesRegex(ValueError, "no such panel", self.sim.command, "drop 9")
+        self.assertRaisesRegex(ValueError, "no such panel", self.sim.tell, "drop 9")
 
-        self.sim.command("mute 7")
+        self.sim.tell("mute 7")
         self.assertTrue(self.daemon.reload(self.config.replace("5min", "50ms")))
         self.assertIn("did not answer", self.urbus("standby", "7", "T", status=1))
         self.assert_event("offline", reason="it does not acknowledge commands")
         self.assertTrue(self.daemon.reload(self.config))
-        self.sim.command("unmute 7")
+        self.sim.tell("unmute 7")
         self.sim.await_panel(standby="T")
 
 
@@ -144,7 +144,7 @@ class Fleets(PanelTest):
         for text in wanted:
             self.client.result()
         self.daemon.stop(signal.SIGKILL)
-        sim.command("power-cut all")
+        sim.tell("power-cut all")
         self.daemon.start()
         tap.await_true(lambda: [panel["standby"] for panel in sim.truth("all")["panels"]] == wanted)
         self.assertEqual(sim.truth()["connected"], 1000)

@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """A panel played byte by byte, and the simulator. Neither shares the product's tables."""
 
-import json
 import socket
-import subprocess
 import unittest
 
+from simulator import Console
 from tap import await_true
 from urbusd import PATIENCE, Daemon, RpcError, free_port
 
@@ -67,30 +66,16 @@ class Wire:
         return data
 
 
-class Simulator:
+class Simulator(Console):
     def __init__(self, test, *arguments):
-        self.test = test
-        self.process = subprocess.Popen(["urbus-sim", "panel", "--redial", "50", *map(str, arguments)],
-                                        stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
-        test.addCleanup(self.stop)
-        test.assertEqual(self.process.stdout.readline(), "ready\n")
+        super().__init__(test, "panel", "--redial", "50", *arguments)
 
     def stop(self):
-        self.process.terminate()
-        self.process.communicate(timeout=PATIENCE)
+        super().stop()
         self.test.assertEqual(self.process.returncode, 0)
 
-    def command(self, line):
-        print(line, file=self.process.stdin, flush=True)
-        lines = []
-        while (answer := self.process.stdout.readline()) != "ok\n":
-            if not answer or answer.startswith("error: "):
-                raise ValueError(answer)
-            lines.append(answer.rstrip("\n"))
-        return lines
-
     def truth(self, codes=""):
-        return json.loads(self.command(f"truth {codes}")[0])
+        return self.ask(f"truth {codes}")
 
     def panel(self, code=7):
         return self.truth(code)["panels"][0]

@@ -2,14 +2,15 @@
 """A daemon on port a of simulated wires, and simulators on port b."""
 
 import fcntl
-import json
 import os
 import pathlib
 import struct
-import subprocess
 import termios
 import time
 import unittest
+
+from simulator import Console
+from urbusd import all_rows
 
 CPXB, MODBUS = 8, 12
 
@@ -40,25 +41,12 @@ class Port:
         self.fd = None
 
 
-class Simulator:
+class Simulator(Console):
     def __init__(self, test, kind, port, *arguments):
-        self.test = test
-        self.process = subprocess.Popen(["urbus-sim", kind, port.node, *arguments], text=True,
-                                        stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        test.addCleanup(self.process.communicate)
-        test.addCleanup(self.process.terminate)
-        test.assertEqual(self.process.stdout.readline(), "ready\n")
-
-    def tell(self, *commands):
-        print(*commands, sep="\n", file=self.process.stdin, flush=True)
-        for command in commands:
-            self.test.assertEqual(self.process.stdout.readline(), "ok\n", command)
+        super().__init__(test, kind, port.node, *arguments)
 
     def truth(self):
-        print("truth", file=self.process.stdin, flush=True)
-        truth = json.loads(self.process.stdout.readline())
-        self.process.stdout.readline()
-        return truth
+        return self.ask("truth")
 
     def devices(self):
         return {device["device"]: device for device in self.truth()["devices"]}
@@ -84,8 +72,7 @@ class CarParkTest(unittest.TestCase):
                 for item in self.client.call("status", only=part)[part]}
 
     def export(self, name, **where):
-        page = self.client.call("export", name=name, where=where)
-        return [dict(zip(page["columns"], row)) for row in page["rows"]]
+        return all_rows(self.client, name, where=where)
 
     def last_event(self):
         return self.client.call("status", only="daemon")["daemon"][0]["last_event"]

@@ -29,6 +29,16 @@ def run(*command, **options):
                           timeout=5 * PATIENCE, check=False, **options)
 
 
+def all_rows(client, name, **params):
+    """Every page of an export, as dictionaries."""
+    rows, cursor = [], None
+    while True:
+        page = client.call("export", name=name, cursor=cursor, **params)
+        rows += [dict(zip(page["columns"], row)) for row in page["rows"]]
+        if not (cursor := page["cursor"]):
+            return rows
+
+
 class RpcError(Exception):
     def __init__(self, error):
         super().__init__(error["message"])

@@ -2,7 +2,6 @@
 """A daemon on port a of a simulated wire, for the tests of meters."""
 
 import datetime
-import json
 import os
 import pathlib
 import resource
@@ -10,8 +9,9 @@ import subprocess
 import time
 import unittest
 
+from simulator import Console
 from tap import await_true
-from urbusd import Daemon
+from urbusd import Daemon, all_rows
 
 BUS = "[bus plant]\ntty = /dev/ttyRS0a\ntimeout = 200ms\n"
 QUARTER, HOUR, DAY = 900, 3600, 86400
@@ -89,12 +89,7 @@ class MeterTest(unittest.TestCase):
         self.fail(f"gave up waiting for {what}: {self.status('meters')}\n{self.daemon.log()}")
 
     def export(self, name, **params):
-        rows, cursor = [], None
-        while True:
-            page = self.client.call("export", name=name, cursor=cursor, **params)
-            rows += [dict(zip(page["columns"], row)) for row in page["rows"]]
-            if not (cursor := page["cursor"]):
-                return rows
+        return all_rows(self.client, name, **params)
 
     def fill_disk(self, full=True):
         limit = 1 if full else resource.RLIM_INFINITY
@@ -113,23 +108,14 @@ class TtimTest(MeterTest):
 
     def simulate(self, now, *options, face=None):
         time.clock_settime(time.CLOCK_REALTIME, seconds(now))
-        self.simulator = subprocess.Popen(
-            ["urbus-sim", "ttim", "modbus1", "1", "--clock", face or now, *options],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-        self.addCleanup(end, self.simulator)
-        self.assertEqual(self.simulator.stdout.readline(), "ready\n")
+        self.simulator = Console(self, "ttim", "modbus1", 1, "--clock", face or now, *options)
         time.clock_settime(time.CLOCK_REALTIME, seconds(now))
 
     def tell(self, *commands):
-        """In one write, so that no request comes between them."""
-        print(*commands, sep="\n", file=self.simulator.stdin, flush=True)
-        for command in commands:
-            self.assertEqual(self.simulator.stdout.readline(), "ok\n", command)
+        self.simulator.tell(*commands)
 
     def truth(self, days=0):
-        print("truth", days, file=self.simulator.stdin, flush=True)
-        meter, = json.loads(self.simulator.stdout.readline())
-        self.simulator.stdout.readline()
+        meter, = self.simulator.ask(f"truth {days}")
         return meter
 
     def pass_time(self, span, how="advance"):
