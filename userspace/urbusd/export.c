@@ -87,7 +87,8 @@ static bool matches(json_t *value, json_t *wanted)
 
 	if (json_is_string(value))
 		return text && !strcasecmp(text, json_string_value(value));
-	if (json_is_integer(value) && (text ? parse_integer(text, &whole) : json_is_integer(wanted)))
+	if (json_is_integer(value) &&
+	    (text ? parse_integer(text, &whole) : json_is_integer(wanted)))
 		return whole == json_integer_value(value);
 	if (json_is_number(value) && (text ? parse_number(text, &number) : json_is_number(wanted)))
 		return number == json_number_value(value);
