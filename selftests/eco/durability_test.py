@@ -24,8 +24,9 @@ class Durability(EcoCase):
 
     def test_200_kills_under_load(self):
         """A unit never repeats what was acknowledged, so any loss lasts until the end."""
-        self.start("copy_window = 10ms")
-        simulator = Simulator(self, "--silent", "--time-scale=200", self.port, "1-8")
+        # As long as it can be, for a busy host, before a unit gives up after 600 ms.
+        self.start("copy_window = 400ms")
+        simulator = Simulator(self, "--silent", "--time-scale=100", self.port, "1-8")
         chance = random.Random(1)
         for _ in range(200):
             for unit in simulator.units():
@@ -67,7 +68,7 @@ class Durability(EcoCase):
 
     def test_a_full_disk_loses_none(self):
         """The disk is a small tmpfs that only the daemon has mounted."""
-        self.start("keepalive = 200ms\ncopy_window = 10ms", start=False)
+        self.start("keepalive = 200ms\ncopy_window = 150ms", start=False)
         state, launcher = self.daemon.folder / "state", self.daemon.folder / "launch"
         state.mkdir()
         launcher.write_text("#!/bin/sh\nexec unshare -rm sh -c 'mount -t tmpfs -o size=32m none \"$0\" "

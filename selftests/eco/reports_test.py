@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import sqlite3
+import time
 
 import tap
 from units import REPORT_ACK, UNIT, EcoCase, Simulator, export, pick, report
@@ -50,13 +51,25 @@ class Acknowledging(EcoCase):
         self.start("copy_window = 200ms")
         unit = self.connect()
         unit.deliver(DATE, 5, 60, (1, 2, 3))
+        # However late it is read, it may have been sent before the answer arrived.
+        time.sleep(0.3)
+        sent = time.monotonic()
         unit.deliver(DATE, 5, 60, (1, 2, 3))
+        self.assertGreater(time.monotonic() - sent, 0.19)
         self.assertEqual(len(export(self.daemon)), 1)
 
         unit.socket.sendall(b"".join(unit.frame(UNIT, report(DATE, n, 60, (1, 2, 3)))
                                      for n in (6, 7)) + b"noise")
         unit.expect(REPORT_ACK)
         self.assertTrue(unit.is_silent_for(0.5))
+
+    def test_a_stream_of_copies_is_answered(self):
+        self.start("copy_window = 200ms")
+        unit = self.connect()
+        unit.deliver(DATE, 5, 60, (1, 2, 3))
+        tap.await_true(lambda: unit.say(UNIT, report(DATE, 5, 60, (1, 2, 3))) or
+                       not unit.is_silent_for(0.02), "an answer")
+        unit.expect(REPORT_ACK)
 
     def test_copies_out_of_order_regrouped_and_after_a_restart(self):
         self.start()

@@ -67,7 +67,7 @@ struct eco_peer {
 
 	/* report.c */
 	struct commit_waiter waiter;
-	int64_t last_report, acknowledged, owed_due;
+	int64_t last_report, owed_due;
 	uint32_t last_detectors;
 	unsigned int fresh, owed;
 	uint64_t owed_discarded;

@@ -164,9 +164,9 @@ static uint32_t store_report(struct eco_unit *unit, const struct urbus_eco_frame
 
 /*
  * An acknowledgment names no report, and releases whichever the unit sent last.
- * So one goes out for all that shares a commit, and none for a copy that may
- * have crossed ours. The rest are owed, and paid only after a silence, which
- * shows that the unit has not gone on to a report that we have yet to read.
+ * So one goes out for all that shares a commit, and none for a copy, which may
+ * have crossed ours however late we read it. The rest are owed, and paid only after
+ * a silence, which shows that the unit has not gone on to a report yet to be read.
  */
 static void on_commit(struct commit_waiter *waiter, bool durable)
 {
@@ -174,22 +174,24 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 	unsigned int fresh = peer->fresh;
 
 	peer->fresh = 0;
-	peer->owed = 0;
-	if (!durable)
+	if (!durable) {
+		peer->owed = 0;
+		peer->last_detectors = 0;
 		return;
+	}
 
 	peer->used = loop_ms();
-	if (fresh) {
+	if (fresh)
 		eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
-		peer->acknowledged = now_ns(CLOCK_MONOTONIC) / NS_PER_MS;
-	}
-	peer->owed = fresh ? eco_min(fresh - 1, MAX_OWED) : 1;
-	if (peer->owed) {
+	/* Further copies do not put the answer off, or it might never come. */
+	if (fresh || !peer->owed) {
 		/* The commit may have taken long, and the loop's time is from before it. */
 		uv_update_time(uv_default_loop());
 		peer->owed_due = loop_ms() + peer->group->settings.copy_window;
-		eco_peer_review(peer);
 	}
+	peer->owed = fresh ? eco_min(fresh - 1, MAX_OWED) : 1;
+	if (peer->owed)
+		eco_peer_review(peer);
 }
 
 static bool has_unread_input(const struct link *link)
@@ -215,14 +217,11 @@ void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 {
 	uint32_t detectors = store_report(peer->unit, frame, message);
 	int64_t key = -1;
-	bool recent;
 
 	if (message)
 		key = message->report.day << 32 | message->report.interval << 16 |
 		      message->report.length;
-	recent = peer->fresh || (peer->acknowledged && now_ns(CLOCK_MONOTONIC) / NS_PER_MS <
-				 peer->acknowledged + peer->group->settings.copy_window);
-	if (!recent || key != peer->last_report || !(detectors & peer->last_detectors))
+	if (key != peer->last_report || !(detectors & peer->last_detectors))
 		peer->fresh++;
 
 	peer->last_report = key;
