@@ -1,16 +1,68 @@
 # SPDX-License-Identifier: GPL-2.0-only
+# Each target is built twice: with libFuzzer for `make fuzz`, and with a main() that only replays.
 
 FUZZ_SECONDS ?= 600
+FUZZ ?= $(fuzz_targets)
 
-$(BUILD)/fuzz/framers: selftests/fuzz/framers.c $(wildcard drivers/protocol/*)
-	$(call say,CLANG,$@)
-	@mkdir -p $@.corpus
-	$(Q)clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-		$(URBUS_CPPFLAGS) -Idrivers -o $@ $(filter %.c,$^)
+fuzz_targets := $(basename $(notdir $(wildcard selftests/fuzz/targets/*.c)))
+fuzz_programs = $(addprefix $(BUILD)/selftests/fuzz/,$(1))
+fuzz_rig = $(call objects,$(1:%=selftests/fuzz/rig/%.c))
+fuzz_includes := -Iselftests/fuzz -Iuserspace/urbusd -Iuserspace/urbus-mbtcp
 
-.PHONY: fuzz
+$(OBJ)/selftests/fuzz/%.o: EXTRA_CPPFLAGS = $(fuzz_includes)
+$(LINT)/selftests/fuzz/%.tidy: TEST_CPPFLAGS += $(fuzz_includes)
+$(LINT)/selftests/fuzz/rig/loop.c.checkpatch: EXCUSED = MACRO_WITH_FLOW_CONTROL SPACING
+$(LINT)/selftests/fuzz/rig/buses.c.checkpatch: EXCUSED = MACRO_ARG_REUSE
+$(LINT)/selftests/fuzz/rig/process.c.checkpatch: EXCUSED = STATIC_CONST_CHAR_ARRAY
+
+ifdef LIBFUZZER
+# Only the product's own paths are worth seeking, and counting.
+$(filter-out %/framer.o,$(call objects,$(wildcard selftests/fuzz/*/*.c))): \
+	override CFLAGS += -fno-sanitize=fuzzer-no-link
+
+# A shared library would have to leave the sanitizers' symbols undefined.
+fuzz_library := $(OBJ)/liburbus.a
+$(call fuzz_programs,$(filter-out %_framer,$(fuzz_targets))): $(call fuzz_rig,mutator)
+$(call fuzz_programs,$(fuzz_targets)): private URBUS_LDFLAGS += -fsanitize=fuzzer
+# The rig's stand-ins come first, and so replace the library's calls of the same names.
+$(call fuzz_programs,$(fuzz_targets)): private URBUS_LDFLAGS += -Wl,--allow-multiple-definition
+
+$(fuzz_library): $(liburbus_objects)
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+else
+fuzz_library := $(LIBURBUS)
+$(call fuzz_programs,$(fuzz_targets)): $(call fuzz_rig,replay)
+TEST_HELPERS += $(if $(filter selftests/fuzz/%,$(TESTS)),$(call fuzz_programs,$(fuzz_targets)))
+endif
+
+$(OBJ)/selftests/fuzz/clock.o: userspace/common/clock.c
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(URBUS_CPPFLAGS) -Dclock_gettime=fuzz_clock_gettime $(URBUS_CFLAGS) $(CFLAGS) \
+		-MMD -MP -c -o $@ $<
+
+fuzz_world := $(call fuzz_rig,loop streams buses steps) $(OBJ)/selftests/fuzz/clock.o
+fuzz_daemon := $(filter-out %/main.o,$(urbusd_objects)) $(fuzz_world)
+
+$(call fuzz_programs,cpxb_framer modbus_framer): $(call fuzz_rig,framer)
+$(call fuzz_programs,mbtcp): $(filter-out %/main.o,$(urbus-mbtcp_objects)) $(fuzz_world)
+$(call fuzz_programs,config): $(fuzz_daemon)
+$(call fuzz_programs,eco indra control devices): $(fuzz_daemon) $(call fuzz_rig,site client)
+
+$(call fuzz_programs,$(fuzz_targets)): private RPATH = -Wl,-rpath,'$$ORIGIN/../../lib'
+$(call fuzz_programs,$(fuzz_targets)): private EXTRA_LDLIBS = -Wl,--wrap=read_text_file \
+	$(shell $(PKG_CONFIG) --libs sqlite3 jansson inih libsystemd libnl-genl-3.0) -lcsv -lm
+$(call fuzz_programs,$(fuzz_targets)): $(BUILD)/selftests/fuzz/%: \
+		$(OBJ)/selftests/fuzz/targets/%.o $(call fuzz_rig,script process) \
+		$(call objects,$(wildcard drivers/protocol/*.c)) $(COMMON) $(fuzz_library)
+	$(link)
+
+.PHONY: fuzz fuzz-programs
+fuzz-programs: $(call fuzz_programs,$(filter $(fuzz_targets),$(FUZZ)))
+
 fuzz:
+	$(if $(filter-out $(fuzz_targets),$(FUZZ)),$(error FUZZ takes some of: $(fuzz_targets)))
 	@tools/deps fuzz
-	+@$(submake) -s $(BUILD)/fuzz/framers
-	$(BUILD)/fuzz/framers -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=10 \
-		-artifact_prefix=$(BUILD)/fuzz/ $(BUILD)/fuzz/framers.corpus
+	+@$(submake) -s BUILD=$(BUILD)/fuzz LIBFUZZER=1 CC=clang WERROR= CFLAGS='-O1 -g \
+		-U_FORTIFY_SOURCE -fno-sanitize-recover=all \
+		-fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow' fuzz-programs
+	@/usr/bin/python3 -B selftests/fuzz/run.py $(BUILD)/fuzz $(FUZZ_SECONDS) $(FUZZ)

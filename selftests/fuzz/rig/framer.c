@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A libFuzzer target for both protocols' framing. The input is a script of
+ * Fuzzing of either protocol's framing. The input is a script of
  * requests, replies to send, received bytes and pauses, run as the core runs them.
  */
 #include <assert.h>
 
+#include "rig/fuzz.h"
 #include "protocol/exchange.h"
 
 #define CHAR_NS		520834
@@ -149,7 +150,7 @@ static void step(void)
 	pass_time(choice >> 5 ? 0 : CHAR_NS);
 }
 
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+void fuzz_framer(const struct urbus_protocol_ops *ops, const u8 *data, size_t size)
 {
 	u8 setup;
 
@@ -158,7 +159,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	setup = next_byte();
 
 	stream = (struct urbus_stream){
-		.ops = setup & 1 ? &urbus_cpxb_ops : &urbus_modbus_ops,
+		.ops = ops,
 		.report = check_sighting,
 		.timing = { CHAR_NS, 2LL * CHAR_NS, 40LL * CHAR_NS },
 		.echo_setting = setup / 2 % 3,
@@ -176,5 +177,4 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	/* Every exchange ends, and every byte is accounted for. */
 	pass_time(10LL * TIMEOUT_NS);
 	assert(exchange.done && !unreported);
-	return 0;
 }
