@@ -2,8 +2,9 @@
 # The userspace tests on a build of their own, with ASan, UBSan and the library's line counts.
 
 # The kernel's tests and the tools' are left out, and so are those that install a plain build.
-sanitized_tests = $(filter-out $(addprefix selftests/,bus/% correctness/% ports/% rs485_sim/% \
-	stress/% roles/%.c tools/% system/% library/install_test.sh),$(TESTS))
+unsanitized := abi/compat_test.c bus/% correctness/% ports/% roles/%.c rs485_sim/% security/% \
+	stress/% tools/% library/install_test.sh system/units_test.sh
+sanitized_tests = $(filter-out $(addprefix selftests/,$(unsanitized)),$(TESTS))
 sanitized_make = $(submake) -s BUILD=$(BUILD)/sanitize INSTRUMENTED=1 KERNELS=$(KERNEL) \
 	CFLAGS='-O1 -g' T='$(sanitized_tests)'
 
