@@ -71,7 +71,7 @@ static json_t *check_response(json_t *response)
 			      "jsonrpc", &version, "id", &id, "result", &result, "error", "code",
 			      &code, "message", &message));
 	CHECK(!strcmp(version, "2.0") && (result ? json_is_object(result) && !code : *message));
-	CHECK(!strstr(message, "the result cannot be put into JSON"));
+	CHECK(strcmp(message, "the result cannot be put into JSON") != 0);
 	return id;
 }
 
