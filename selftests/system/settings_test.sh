@@ -71,6 +71,6 @@ tap_is 'an escape in a value does not reach the terminal' "$(grep -c $'\033' <<<
 
 for name in 'car park' ../x by-id .hidden "$(printf '%064d' 0)"; do
 	tap_run urbus-attach run "$name"
-	tap_like "the name '$name'" "$status $stderr" "^3 .*rename the file"
+	tap_like "the name '$name'" "$status $stderr" "^78 .*rename the file"
 done
 tap_done

@@ -4,12 +4,11 @@
 
 readonly BOOT_LIMIT=5400
 
-# The guest follows the manual and the tests of this checkout.
-fill_share() {
-	rm -rf "$work/share"
-	mkdir "$work/share"
-	(cd "$top" && cp -R --parents Documentation/install.rst selftests/{lib/tap.sh,system} \
-		tools/{common.sh,packaging/manual} "$work/share")
+# pack_job STEP...: the guest follows the manual and the tests of this checkout
+pack_job() {
+	echo "$*" >"$work/agenda"
+	tar -cf "$work/job.tar" -C "$work" agenda -C "$top" Documentation/install.rst \
+		selftests/{lib/tap.sh,system} tools/{common.sh,packaging/manual}
 }
 
 # make_disk ROOT
@@ -22,15 +21,18 @@ make_disk() {
 # boot FROM TO STEP...: boots the disk FROM, runs the steps of selftests/system/steps, and leaves
 # the changed disk as TO. FROM stays as it was, so that a boot can be repeated.
 boot() {
-	local from=$1 to=$2 started=$SECONDS pair
+	local from=$1 to=$2 results=$work/$2.tap started=$SECONDS pair
 	# With random addresses, QEMU translates each program anew every time that it starts.
 	local options=(root=/dev/vda rw console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
 		cryptomgr.notests no_timer_check norandmaps mitigations=off fsck.mode=skip
-		systemd.wants=install-test.service)
+		modprobe.blacklist=ata_piix,ata_generic,floppy systemd.show_status=error systemd.wants=install-test.service)
+	# On a clock that counts instructions, a slow or busy host trips none of the guest's timeouts.
 	local qemu=(qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
-		-accel tcg -smp 2 -m 1536 -kernel kernel -initrd initrd -append "${options[*]}"
+		-accel tcg -icount shift=0 -m 1536 -kernel kernel -initrd initrd -append "${options[*]}"
 		-drive "file=$to,if=virtio,cache=unsafe" -serial "file:$to.console"
-		-virtfs 'local,security_model=none,path=share,mount_tag=share' -device qemu-xhci)
+		-drive 'file=job.tar,if=virtio,format=raw,readonly=on' -device virtio-serial-pci
+		-chardev "file,id=results,path=$to.tap,append=on"
+		-device 'virtserialport,name=results,chardev=results' -device qemu-xhci)
 
 	# Two UARTs on one cable, and two FTDI adapters on another.
 	for pair in uart ftdi; do
@@ -40,17 +42,16 @@ boot() {
 	qemu+=(-device 'isa-serial,chardev=uart0' -device 'isa-serial,chardev=uart1'
 		-device 'usb-serial,chardev=ftdi0,serial=NEAR' -device 'usb-serial,chardev=ftdi1,serial=FAR')
 
-	fill_share
-	echo "${*:3}" >"$work/share/agenda"
-	: >"$work/share/results"
+	pack_job "${@:3}"
+	: >"$results"
 	qemu-img create -q -f qcow2 -b "$from" -F "${from##*.}" "$work/$to"
 	say "booting for: ${*:3}"
 	(cd "$work" && exec timeout --foreground $BOOT_LIMIT "${qemu[@]}") &
-	tail --pid=$! -n +1 -f "$work/share/results"
+	tail --pid=$! -n +1 -f "$results"
 	wait $! || die "QEMU failed or ran out of time; see $work/$to.console"
 
-	if grep -qE '^(not ok|Bail out)' "$work/share/results" ||
-		! grep -q '^1\.\.[1-9]' "$work/share/results"; then
+	if grep -qE '^(not ok|Bail out)' "$results" ||
+		! grep -q '^1\.\.[1-9]' "$results"; then
 		die "FAILED; the console is in $work/$to.console"
 	fi
 	say "that boot took $((SECONDS - started)) s"

@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <sysexits.h>
 
 #include <urbus/urbus.h>
 
@@ -18,7 +19,7 @@
 #define MAX_PORT_NAME	63
 
 /* Trying again will not help, and so the unit does not. */
-#define EXIT_REFUSED	3
+#define EXIT_REFUSED	EX_CONFIG
 
 enum key_id {
 	KEY_TTY,
@@ -91,6 +92,7 @@ bool bus_apply_settings(const struct port *port, const char *bus, const char *tt
 
 /* udev.c */
 bool udev_is_running(void);
+bool udev_is_busy(void);
 bool udev_has_finished(const char *tty);
 /* These return whether they printed anything. */
 bool udev_print_units(const char *tty, const char *links);

@@ -221,9 +221,10 @@ static void await_port(struct attachment *attachment)
 
 	report("%s was detached; waiting for %s", port->name, port->tty);
 	sd_notifyf(false, "STATUS=Waiting for %s", port->tty);
+	/* Until udev has caught up, the port's link may lead to nothing, or to another adapter. */
 	do
 		wait_for(-1, LOOK_FOR_PORT_MS);
-	while (!stopping && !tty_of_port(port, attachment->tty));
+	while (!stopping && (udev_is_busy() || !tty_of_port(port, attachment->tty)));
 }
 
 static bool catch_signals(void)

@@ -23,6 +23,11 @@ bool udev_is_running(void)
 	return !access("/run/udev/control", F_OK);
 }
 
+bool udev_is_busy(void)
+{
+	return !access("/run/udev/queue", F_OK);
+}
+
 /* NULL for a tty that sysfs does not show, such as a pty. */
 static sd_device *device_of(const char *tty)
 {

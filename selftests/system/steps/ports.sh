@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=bash disable=SC2154
-# Real serial drivers: two FTDI adapters on one cable, and a 16550.
+# Real drivers: two FTDI adapters on one cable, a 16550 and a pty.
 
 near=usb-QEMU_QEMU_USB_SERIAL_NEAR-if00-port0 far=usb-QEMU_QEMU_USB_SERIAL_FAR-if00-port0
 
@@ -63,8 +63,9 @@ else
 fi
 check_near_adapter replugged
 tap_is 'the adapters have swapped their numbers' "$(tty_of $near)" "$far_tty"
+tap_is 'the unit has not failed meanwhile' "$(property urbus-attach@near NRestarts)" 0
 tap_is 'no ldattach is left over' \
-	"$(wc -l </sys/fs/cgroup/system.slice/system-urbus*attach.slice/urbus-attach@near.service/cgroup.procs)" 2
+	"$(wc -l <"/sys/fs/cgroup$(property urbus-attach@near ControlGroup)/cgroup.procs")" 2
 
 write_port uart 'tty = /dev/ttyS1' 'protocol = modbus' 'baud = 9600' 'parity = even' \
 	'stop_bits = 2' 'listen_only = yes' 'direction = off'
@@ -90,5 +91,16 @@ systemctl stop urbus-attach@uart
 tap_is 'stopping detaches a port that another program has open' \
 	"$(grep -lx ttyS1 /sys/class/urbus/*/tty)" ''
 exec {held}<&-
-rm /etc/urbus/ports/{uart,twin}.conf
+
+# shellcheck disable=SC2016
+sleep 60 | script -qc 'chgrp dialout $(tty); chmod 660 $(tty); ln -s $(tty) /run/converter
+	exec sleep 60' /dev/null &>/dev/null &
+await test -L /run/converter
+write_port converter 'tty = /run/converter' 'protocol = modbus'
+tap_ok 'a pty is attached' systemctl start urbus-attach@converter
+tap_like 'and has its link' "$(setting converter tty)" '^pts/[0-9]+$'
+systemctl stop urbus-attach@converter
+kill $!
+
+rm /etc/urbus/ports/{uart,twin,converter}.conf
 systemctl reset-failed
