@@ -25,7 +25,7 @@ boot() {
 	# With random addresses, QEMU translates each program anew every time that it starts.
 	local options=(root=/dev/vda rw console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
 		cryptomgr.notests no_timer_check norandmaps mitigations=off fsck.mode=skip
-		modprobe.blacklist=ata_piix,ata_generic,floppy systemd.show_status=error systemd.wants=install-test.service)
+		'modprobe.blacklist=ata_piix,ata_generic,floppy' systemd.show_status=error systemd.wants=install-test.service)
 	# On a clock that counts instructions, a slow or busy host trips none of the guest's timeouts.
 	local qemu=(qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
 		-accel tcg -icount shift=0 -m 1536 -kernel kernel -initrd initrd -append "${options[*]}"
