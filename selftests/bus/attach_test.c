@@ -213,6 +213,22 @@ TEST_F(bus, closing_the_master_of_a_pty_fails_all_callers)
 	expect_all_failed(_metadata, &waiters, &bus);
 }
 
+TEST_F(bus, the_master_of_a_pty_can_carry_a_bus)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct urbus_request request = request_of(protocol->frame);
+	char port[URBUS_NAME_SIZE];
+	int master = pty_open(port), device = port_open(port), fd;
+
+	ASSERT_EQ(0, try_set_ldisc(master, protocol->ldisc));
+	fd = open(text("/dev/%s1", protocol->name), O_RDWR);
+	submit(fd, &request);
+	EXPECT_STREQ(protocol->request, port_read(device, strlen(protocol->request) / 2, 1000));
+	port_write(device, protocol->reply);
+	EXPECT_STREQ(protocol->result, next_result(fd));
+	EXPECT_EQ(0, try_set_ldisc(master, N_TTY));
+}
+
 TEST_F(bus, opening_and_closing_the_port_leaves_it_attached)
 {
 	char port[URBUS_NAME_SIZE];

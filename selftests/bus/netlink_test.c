@@ -12,7 +12,7 @@ WITH_PROTOCOL(cpxb);
 
 struct listener {
 	struct nl_sock *socket;
-	char heard[2048];
+	char heard[8192];
 	unsigned long long timestamp_ns;	/* of the last message */
 	unsigned int suppressed;		/* in all messages */
 };
@@ -139,6 +139,31 @@ TEST_F(bus, anyone_can_list_buses)
 	bus_detach(&self->bus);
 	EXPECT_STREQ(about_bus("bus", protocol, 1), get_bus(NULL));
 	EXPECT_STREQ(nl_geterror(NLE_NODEV), get_bus(self->bus.name));
+}
+
+TEST_F(bus, a_list_too_long_for_one_message_has_each_bus_once)
+{
+	const struct protocol *protocol = variant->protocol;
+	char list[8192];
+	int ttys[70];
+
+	for (int i = 0; i < 70; i++) {
+		char port[URBUS_NAME_SIZE];
+
+		pty_open(port);
+		ttys[i] = port_open(port);
+		ASSERT_EQ(0, try_set_ldisc(ttys[i], protocol->ldisc));
+	}
+
+	snprintf(list, sizeof(list), "%s", get_bus(NULL));
+	for (int i = 0; i <= 70; i++) {
+		const char *line = text("bus %s%d/", protocol->name, i), *at = strstr(list, line);
+
+		ASSERT_NE(NULL, at);
+		EXPECT_EQ(NULL, strstr(at + 1, line));
+	}
+	for (int i = 0; i < 70; i++)
+		try_set_ldisc(ttys[i], 0);
 }
 
 TEST_F(bus, announces_its_coming_and_going)

@@ -204,4 +204,48 @@ TEST_F(bus, a_stalled_request_fails_and_never_leaves)
 	EXPECT_EQ(strlen(protocol->request) / 2, sim_statistic(BUS_PORT, "bytes"));
 }
 
+TEST_F(bus, a_slower_speed_in_mid_frame_does_not_pass_for_a_stall)
+{
+	struct urbus_request request = request_of(variant->protocol->frame);
+
+	request.timeout_us = 5000;
+	submit(self->fd, &request);
+	port_configure(self->bus.tty, 600, "8N1");
+	EXPECT_STREQ(text("timeout %s", variant->protocol->no_reply), next_result(self->fd));
+	EXPECT_EQ(strlen(variant->protocol->request) / 2, sim_statistic(BUS_PORT, "bytes"));
+}
+
+/* A pty that nobody reads is the one port at hand that takes only part of a write. */
+TEST_F_TIMEOUT(bus, a_frame_that_the_port_takes_in_part_is_finished, 600)
+{
+	const char *data = counting_hex(0, 241);
+	struct urbus_request request = request_of(text("00:41%s", data));
+	char port[URBUS_NAME_SIZE], wire[2 * URBUS_MAX_DATA];
+	int master = pty_open(port), sent = 0, fd;
+	struct test_bus bus;
+	size_t length;
+
+	snprintf(wire, sizeof(wire), "%s", variant->protocol == &cpxb ?
+		 with_sum(text("0041%s", data)) : with_crc(text("0041%s", data)));
+	length = strlen(wire) / 2;
+	request.flags = URBUS_REQUEST_RAW;
+	bus_attach(&bus, port, variant->protocol->ldisc);
+	bus_set(&bus, "turnaround_us", "1000000");
+	fd = bus_open(&bus, O_RDWR);
+
+	for (;;) {
+		submit(fd, &request);
+		sleep_us(SETTLE_US);
+		if (bus_counter(&bus, "tx_bytes") < ++sent * (long long)length)
+			break;
+		ASSERT_EQ(URBUS_STATUS_SENT, next_record(fd).status);
+		ASSERT_GT(1000, sent);
+	}
+
+	while (sent--)
+		ASSERT_STREQ(wire, port_read(master, length, 100));
+	EXPECT_EQ(URBUS_STATUS_SENT, next_record(fd).status);
+	EXPECT_EQ(0, bus_counter(&bus, "stalls"));
+}
+
 TEST_HARNESS_MAIN

@@ -70,5 +70,7 @@ for round in 1 2 3; do
 done
 
 tap_ok 'the modules unload' tap_await rmmod n_modbus
-tap_ok 'and so does the core' rmmod n_cpxb urbus ftdi_sio
+# The adapter's driver is among them, unless it is built in.
+mapfile -t rest < <(grep -oE '^(n_cpxb|urbus|ftdi_sio)\>' /proc/modules)
+tap_ok 'and so do the rest' rmmod "${rest[@]}"
 tap_done

@@ -259,4 +259,19 @@ TEST_F(bus, a_reply_can_ask_for_a_longer_gap)
 		       23000 * NS_PER_US + LATE_NS);
 }
 
+TEST_F(bus, a_waiting_reply_is_dropped_when_the_bus_becomes_listen_only)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct urbus_request reply = request_of(own_reply(protocol));
+
+	ASSERT_EQ(0, serve(protocol, self->fd));
+	reply.cookie = ask(self->device, self->fd, protocol->request).cookie;
+	reply.gap_us = 50000;
+	submit(self->fd, &reply);
+	bus_set(&self->bus, "listen_only", "1");
+	bus_set(&self->bus, "listen_only", "0");
+	sleep_us(2LL * SETTLE_US);
+	EXPECT_EQ(0, frames_sent());
+}
+
 TEST_HARNESS_MAIN

@@ -12,8 +12,12 @@
 #define PORT_B		"ttyRS0b"
 #define PORT_C		"ttyRS0c"
 #define QUIET_MS	50
-/* From a delivery until the reader runs: a fifth of a character at 19200 baud. */
-#define WAKE_NS		(100 * NS_PER_US)
+/* From a delivery until the reader runs: a fifth of a character, after slow_down(). */
+#define WAKE_NS		(100 * NS_PER_US * kernel_slowness)
+
+/* The debug kernel takes many times the instructions, and so the time, to wake a reader. */
+static int kernel_slowness = 1;
+static unsigned int wire_baud = 19200;
 
 FIXTURE(wire) {
 	int a, b, c;
@@ -21,6 +25,8 @@ FIXTURE(wire) {
 
 FIXTURE_SETUP(wire)
 {
+	if (!access("/sys/kernel/debug/kmemleak", F_OK))
+		kernel_slowness = 32;
 	sim_reset(0);
 	self->a = port_open(PORT_A);
 	self->b = port_open(PORT_B);
@@ -40,10 +46,19 @@ static inline const char *heard(int fd)
 	return port_read(fd, HEX_MAX_BYTES, QUIET_MS);
 }
 
-/* The time of @count characters at 19200 8N1. */
+/* For a case that must act, or be woken, within a character. */
+static inline void slow_down(const FIXTURE_DATA(wire) *wire)
+{
+	wire_baud = 19200 / kernel_slowness;
+	port_configure(wire->a, wire_baud, "8N1");
+	port_configure(wire->b, wire_baud, "8N1");
+	port_configure(wire->c, wire_baud, "8N1");
+}
+
+/* The time of @count characters. */
 static inline long long characters(long long count)
 {
-	return wire_ns(count, 10, 19200);
+	return wire_ns(count, 10, wire_baud);
 }
 
 /* With INPCK | PARMRK, a framing error reads as ff 00 and the byte, and a true ff as ff ff. */

@@ -55,6 +55,7 @@ TEST_F(wire, fifo_delivers_at_its_trigger_or_after_four_idle_characters)
 {
 	long long first, second, third, start;
 
+	slow_down(self);
 	close(self->c);
 	self->c = -1;
 	sim_port_set(PORT_B, "rx_trigger", 8);
@@ -127,6 +128,7 @@ TEST_F(wire, a_new_setting_loses_no_held_byte)
 
 TEST_F(wire, stall_holds_bytes_back)
 {
+	slow_down(self);
 	port_write(self->a, "0102030405");
 	sleep_us(characters(3) / 2 / NS_PER_US);
 	sim_port_set(PORT_A, "tx_stall", 1);
@@ -185,6 +187,7 @@ TEST_F(wire, hangup_cuts_a_frame_short_and_the_port_reopens)
 {
 	int again;
 
+	slow_down(self);
 	port_write(self->a, counting_hex(1, 100));
 	sleep_us(characters(9) / 4 / NS_PER_US);
 	sim_port_set(PORT_A, "hangup", 1);
@@ -194,6 +197,7 @@ TEST_F(wire, hangup_cuts_a_frame_short_and_the_port_reopens)
 	EXPECT_STREQ("010203", heard(self->b));
 
 	again = port_open(PORT_A);
+	port_configure(again, wire_baud, "8N1");
 	port_write(again, "aa");
 	EXPECT_STREQ("aa", heard(self->b));
 	port_write(self->b, "bb");

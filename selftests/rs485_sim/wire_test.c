@@ -19,6 +19,7 @@ TEST_F(wire, delivers_each_byte_at_its_end)
 {
 	long long arrived[5], before, start;
 
+	slow_down(self);
 	/* The first write of a process also pays for page faults. */
 	port_write(self->a, "00");
 	heard(self->b);
@@ -113,6 +114,7 @@ TEST_F(wire, overlapping_senders_garble_each_other)
 {
 	uint8_t bytes[32];
 
+	slow_down(self);
 	/* B covers A's characters 3 to 5, the outer two in part. */
 	port_write(self->a, "1111111111111111");
 	sleep_us(characters(5) / 2 / NS_PER_US);

@@ -212,6 +212,9 @@ TEST_F(bus, poll_entries_are_counted_before_they_are_allocated)
 	EXPECT_EQ(ENOSPC, try_polls(self->fd, NULL, URBUS_MAX_POLLS, NULL));
 
 	/* A list that fails, or shrinks, gives its room back. */
+	entries[2].request.flags = ~0U;
+	EXPECT_EQ(EINVAL, try_polls(self->fd, entries, URBUS_MAX_POLLS - 1, NULL));
+	entries[2].request.flags = 0;
 	EXPECT_EQ(EFAULT, try_polls(self->fd, NULL, URBUS_MAX_POLLS - 1, NULL));
 	EXPECT_EQ(0, try_polls(self->fd, entries, URBUS_MAX_POLLS - 1, NULL));
 	EXPECT_EQ(ENOSPC, try_polls(other, entries, 2, NULL));

@@ -27,7 +27,7 @@ stress: debug-ready
 		selftests/stress/race_test.c
 
 coverage-drivers: debug-ready
-	@tools/deps coverage-library
+	@tools/deps coverage
 	+@$(submake) -s $(TEST_HELPERS) $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(kernel_tests)))
 	@rm -rf $(line_counts) && mkdir -p $(line_counts)
 	@VM_LINE_COUNTS=$(line_counts) $(call on_debug_kernel,10) selftests/stress/failing.c \

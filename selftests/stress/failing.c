@@ -5,9 +5,10 @@
  * debug kernel, which also finds whatever such a failure leaks.
  */
 // selftest-allow-log: Falling back ldisc for|kobject_add_internal failed.*error: -12
-// selftest-allow-log: rs485_sim: some ports are missing|failed to (create|send|register)
-// selftest-allow-log: kobject_(add|create_and_add).*(failed|error)|could not allocate
+// selftest-allow-log: rs485_sim: some ports are missing|kobject: can not set name properly
+// selftest-allow-log: execmem: unable to allocate|callbacks suppressed|Cannot allocate a scan area
 
+#include <linux/tty.h>
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 
@@ -41,10 +42,7 @@ TEST_F(bus, attaching)
 		reached = stop_failing();
 
 		refusals += error != 0;
-		if (error)
-			ASSERT_EQ(NULL, bus_on("ttyRS1a"));
-		else
-			ASSERT_STREQ("modbus1", bus_on("ttyRS1a"));
+		ASSERT_STREQ(error ? "none" : "modbus1", bus_on("ttyRS1a") ?: "none");
 		ASSERT_EQ(0, try_set_ldisc(tty, 0));
 	}
 	EXPECT_SWEPT(nth, refusals);
@@ -58,7 +56,8 @@ TEST_F(bus, detaching)
 	for_each_allocation(nth, reached) {
 		ASSERT_EQ(0, try_set_ldisc(tty, modbus.ldisc));
 		fail_allocation(nth);
-		refusals += try_set_ldisc(tty, 0) != 0;
+		/* Not to N_TTY, whose own failure fills the log. */
+		refusals += try_set_ldisc(tty, N_NULL) != 0;
 		reached = stop_failing();
 
 		ASSERT_EQ(0, try_set_ldisc(tty, 0));
@@ -100,9 +99,9 @@ TEST_F(bus, using_the_node)
 		send_one, poll_three, be_monitor, be_slave,
 	};
 	unsigned int device = 1;
+	int nth, refusals = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++) {
-		int nth, refusals = 0;
 		bool reached;
 
 		for_each_allocation(nth, reached) {

@@ -7,6 +7,8 @@
  * STRESS_CYCLES sets the number of attaches.
  */
 // selftest: ports timeout=400
+// The USB drivers remark on transfers that an unplug or a close has cut off.
+// selftest-allow-log: xhci_hcd [0-9a-f:.]+: (Event TRB|ERROR Transfer event|WARN )
 // selftest-allow-log: ftdi_sio ttyUSB[0-9]+: .*(: |urb, error |status )-[0-9]+$
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
 // selftest-allow-log: Unknown symbol urbus_discipline_|kobject_add_internal failed.*error: -12
@@ -15,6 +17,7 @@
 #include <signal.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <kselftest_harness.h>
 
 #include "stress.h"
@@ -22,6 +25,7 @@
 #define CLIENTS		4
 #define ATTACHERS	ARRAY_SIZE(ports)
 #define A_DAY		86400
+#define KILLS_PER_REPORT	100
 
 /* One attacher has each; the first makes a new pty every time. */
 static const char *const ports[] = { NULL, "ttyRS0a", "ttyRS1a", USB_PORT };
@@ -33,25 +37,6 @@ static long cycles(void)
 	const char *value = getenv("STRESS_CYCLES");
 
 	return value ? strtol(value, NULL, 10) : 300;
-}
-
-static pid_t start(void (*work)(void))
-{
-	unsigned int seed = random();
-	pid_t child = fork();
-
-	if (!child) {
-		srandom(seed);
-		work();
-		_exit(0);
-	}
-	return child;
-}
-
-static void end(pid_t child)
-{
-	kill(child, SIGKILL);
-	reap(child);
 }
 
 /* One attach, ended in one of the ways there are. Returns whether the attach worked. */
@@ -89,6 +74,28 @@ static void attach_many(void)
 		tally->attaches += attach_once(ports[attacher]);
 }
 
+static pid_t start(void (*work)(void))
+{
+	unsigned int seed = random();
+	pid_t child = fork();
+
+	if (!child) {
+		/* An emulated CPU is always busy, and the attaches are what the test waits for. */
+		if (work == attach_many)
+			setpriority(PRIO_PROCESS, 0, -5);
+		srandom(seed);
+		work();
+		_exit(0);
+	}
+	return child;
+}
+
+static void end(pid_t child)
+{
+	kill(child, SIGKILL);
+	reap(child);
+}
+
 FIXTURE(race) {
 };
 
@@ -124,9 +131,10 @@ TEST_F_TIMEOUT(race, everything_at_once, A_DAY)
 		while (!waitpid(attachers[i], &status, WNOHANG)) {
 			int victim = chance(CLIENTS);
 
-			sleep_us(chance(500000));
+			sleep_us(chance(1000000));
 			end(clients[victim]);
-			tally->kills++;
+			if (!(++tally->kills % KILLS_PER_REPORT))
+				TH_LOG("%ld attaches so far", (long)tally->attaches);
 			clients[victim] = start(use_buses);
 		}
 		EXPECT_EQ(0, status);

@@ -16,7 +16,7 @@ sanitize:
 	+@$(sanitized_make) instrumented-test
 
 coverage-library: sanitize
-	@tools/deps coverage-library
+	@tools/deps coverage
 	@BUILD=$(BUILD)/sanitize tools/sanitize/coverage
 
 ifdef INSTRUMENTED

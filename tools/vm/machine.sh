@@ -32,16 +32,22 @@ add_pair() {
 }
 
 describe_machine() {
-	local folder=local,security_model=none,multidevs=remap terminal=null
+	local folder=local,security_model=none,multidevs=remap terminal=null megabytes=1024
 	# With random addresses, QEMU translates each program anew every time that it starts.
 	local options=(console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
 		cryptomgr.notests no_timer_check printk.devkmsg=on norandmaps)
 
-	# ACPI's interpreter would take most of this kernel's boot. Its tables are enough.
-	[[ $series != debug ]] || options+=(initcall_blacklist=acpi_init pci=noacpi pnpacpi=off)
+	if [[ $series == debug ]]; then
+		# ACPI's interpreter would take most of the boot, and kmemleak reads up on every page.
+		options+=(initcall_blacklist=acpi_init pci=noacpi pnpacpi=off)
+		megabytes=384
+	elif [[ $real_clock ]]; then
+		# These runs look for races, so Debian's kernels check what they can of freed memory.
+		options+=('slub_debug=ZP,kmalloc-*')
+	fi
 
 	qemu=(qemu-system-x86_64 -nodefaults -no-user-config -display none -no-reboot
-		-accel tcg -m 1024 -kernel "$kernel/vmlinux" -initrd initramfs
+		-accel tcg -m "$megabytes" -kernel "$kernel/vmlinux" -initrd initramfs
 		-append "${options[*]}" -serial file:console -device virtio-serial-pci
 		-virtfs "$folder,path=/,mount_tag=host,readonly=on"
 		-virtfs "$folder,path=job,mount_tag=job,readonly=on"
