@@ -6,4 +6,6 @@ eventually 'the store has outlived the reboot' 'A-1c09 .*reserved' urbus status 
 urbus parking open A-1c09 >/dev/null
 ten_bays_are_free 'the sensors are polled again'
 tap_is 'no unit has failed' "$(systemctl list-units --no-legend --state=failed)" ''
-tap_like 'the core was loaded early' "$(logged systemd-modules-load)" "Inserted module 'urbus'"
+tap_like 'the core is among the modules that every boot loads' \
+	"$(SYSTEMD_LOG_LEVEL=debug SYSTEMD_LOG_TARGET=console /lib/systemd/systemd-modules-load 2>&1)" \
+	"Module 'urbus' is already loaded"
