@@ -57,8 +57,10 @@ unpack_headers() {
 	headers=$(dependencies "$1" '^linux-headers-')
 	parts=$(dependencies "$headers" '^linux-(kbuild-|headers-.*-common)')
 	# kbuild's own programs run on the host, whatever the kernel is for.
-	# shellcheck disable=SC2086,SC2001
-	unpack "$headers" $(sed 's/^linux-kbuild-[^:]*$/&:amd64/' <<<"$parts")
+	# shellcheck disable=SC2001
+	parts=$(sed 's/^linux-kbuild-[^:]*$/&:amd64/' <<<"$parts")
+	# shellcheck disable=SC2086
+	unpack "$headers" $parts
 
 	echo "${headers#linux-headers-}" >out/release
 	mkdir -p out/usr/lib

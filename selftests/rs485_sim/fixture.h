@@ -47,7 +47,7 @@ static inline const char *heard(int fd)
 }
 
 /* For a case that must act, or be woken, within a character. */
-static inline void slow_down(const FIXTURE_DATA(wire) *wire)
+static inline void slow_down(const struct _test_data_wire *wire)
 {
 	wire_baud = 19200 / kernel_slowness;
 	port_configure(wire->a, wire_baud, "8N1");

@@ -19,10 +19,6 @@ WITH_PROTOCOL(modbus);
 
 #define MOST_ALLOCATIONS	5000
 
-/* Runs its body with the 1st, 2nd... allocation failing, until the body makes too few. */
-#define for_each_allocation(nth, reached) \
-	for ((nth) = 1, (reached) = true; (reached) && (nth) < MOST_ALLOCATIONS; (nth)++)
-
 #define EXPECT_SWEPT(nth, refusals)			\
 	do {						\
 		EXPECT_GT(MOST_ALLOCATIONS, (nth));	\
@@ -32,9 +28,9 @@ WITH_PROTOCOL(modbus);
 TEST_F(bus, attaching)
 {
 	int tty = port_open("ttyRS1a"), nth, refusals = 0;
-	bool reached;
+	bool reached = true;
 
-	for_each_allocation(nth, reached) {
+	for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
 		int error;
 
 		fail_allocation(nth);
@@ -51,9 +47,9 @@ TEST_F(bus, attaching)
 TEST_F(bus, detaching)
 {
 	int tty = port_open("ttyRS1a"), nth, refusals = 0;
-	bool reached;
+	bool reached = true;
 
-	for_each_allocation(nth, reached) {
+	for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
 		ASSERT_EQ(0, try_set_ldisc(tty, modbus.ldisc));
 		fail_allocation(nth);
 		/* Not to N_TTY, whose own failure fills the log. */
@@ -102,9 +98,9 @@ TEST_F(bus, using_the_node)
 	int nth, refusals = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(operations); i++) {
-		bool reached;
+		bool reached = true;
 
-		for_each_allocation(nth, reached) {
+		for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
 			int fd, error;
 
 			fail_allocation(nth);
@@ -131,13 +127,13 @@ static void sweep_loading(struct __test_metadata *_metadata, const char *name, c
 {
 	struct utsname system;
 	int fd, nth, refusals = 0;
-	bool reached;
+	bool reached = true;
 
 	uname(&system);
 	fd = open(text("/lib/modules/%s/updates/%s.ko", system.release, name), O_RDONLY);
 	ASSERT_LE(0, fd);
 
-	for_each_allocation(nth, reached) {
+	for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
 		long failed;
 
 		fail_allocation(nth);
