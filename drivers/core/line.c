@@ -22,6 +22,14 @@ void urbus_line_update_timing(struct urbus_bus *bus)
 			   max_t(s64, URBUS_SLACK_NS, URBUS_SLACK_CHARS * timing->char_ns);
 }
 
+/* A request's timeout counts from when its last bit leaves. */
+static void urbus_line_set_end(struct urbus_bus *bus, s64 end_ns)
+{
+	bus->line.end_ns = end_ns;
+	if (bus->master.active)
+		bus->master.exchange.end_ns = end_ns;
+}
+
 void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty)
 {
 	u32 baud = max(tty_get_baud_rate(tty), URBUS_SLOWEST_BAUD);
@@ -35,7 +43,7 @@ void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty)
 
 		/* What is still in the driver may leave at the new speed. Silence starts afresh. */
 		if (line->end_ns > now)
-			line->end_ns = max(line->end_ns, now + line->written * char_ns);
+			urbus_line_set_end(bus, max(line->end_ns, now + line->written * char_ns));
 		else
 			line->end_ns = now;
 
@@ -98,11 +106,9 @@ static void urbus_line_write(struct urbus_bus *bus)
 		clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
 
 	/* No driver says when its last bit leaves, so work it out. */
-	line->end_ns = max_t(s64, line->end_ns, ktime_get_ns()) +
-		       taken * bus->stream.timing.char_ns;
+	urbus_line_set_end(bus, max_t(s64, line->end_ns, ktime_get_ns()) +
+				taken * bus->stream.timing.char_ns);
 	bus->counters.tx_bytes += taken;
-	if (bus->master.active)
-		bus->master.exchange.end_ns = line->end_ns;
 }
 
 void urbus_line_send(struct urbus_bus *bus, const struct urbus_wire *wire, s64 now)
