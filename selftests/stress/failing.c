@@ -4,7 +4,7 @@
  * cleanly or succeed, and then work as if nothing had happened. This needs the
  * debug kernel, which also finds whatever such a failure leaks.
  */
-// selftest-allow-log: Falling back ldisc for|kobject_add_internal failed.*error: -12
+// selftest-allow-log: Falling back ldisc for|kobject_add.*error: -12
 // selftest-allow-log: rs485_sim: some ports are missing|kobject: can not set name properly
 // selftest-allow-log: execmem: unable to allocate|callbacks suppressed|Cannot allocate a scan area
 
@@ -44,22 +44,24 @@ TEST_F(bus, attaching)
 	EXPECT_SWEPT(nth, refusals);
 }
 
-TEST_F(bus, detaching)
+TEST_F(bus, detaching_cannot_fail)
 {
-	int tty = port_open("ttyRS1a"), nth, refusals = 0;
+	int tty = port_open("ttyRS1a"), nth;
 	bool reached = true;
 
 	for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
+		int error;
+
 		ASSERT_EQ(0, try_set_ldisc(tty, modbus.ldisc));
 		fail_allocation(nth);
 		/* Not to N_TTY, whose own failure fills the log. */
-		refusals += try_set_ldisc(tty, N_NULL) != 0;
+		error = try_set_ldisc(tty, N_NULL);
 		reached = stop_failing();
 
-		ASSERT_EQ(0, try_set_ldisc(tty, 0));
+		ASSERT_EQ(0, error);
 		ASSERT_EQ(NULL, bus_on("ttyRS1a"));
 	}
-	EXPECT_SWEPT(nth, refusals);
+	EXPECT_BETWEEN(3, nth, MOST_ALLOCATIONS - 1);
 }
 
 static int send_one(int fd, unsigned int device)
@@ -125,19 +127,22 @@ TEST_F(bus, using_the_node)
 /* kmod is no use here: it would meet the failure itself. */
 static void sweep_loading(struct __test_metadata *_metadata, const char *name, const char *options)
 {
+	static char image[4 << 20];
 	struct utsname system;
+	long size;
 	int fd, nth, refusals = 0;
 	bool reached = true;
 
 	uname(&system);
 	fd = open(text("/lib/modules/%s/updates/%s.ko", system.release, name), O_RDONLY);
-	ASSERT_LE(0, fd);
+	size = read(fd, image, sizeof(image));
+	ASSERT_LT(0, size);
 
 	for (nth = 1; reached && nth < MOST_ALLOCATIONS; nth++) {
 		long failed;
 
 		fail_allocation(nth);
-		failed = syscall(SYS_finit_module, fd, options, 0);
+		failed = syscall(SYS_init_module, image, size, options);
 		reached = stop_failing();
 
 		refusals += failed != 0;
