@@ -180,6 +180,7 @@ struct urbus_file {
  * @written: how much of it the driver has taken
  * @end_ns: when that will have left
  * @flushing: @work is to discard what the driver could not send
+ * @closed: the port has had its last close, and has not been opened since
  * @work: does what may not be done under the lock or from write_wakeup
  */
 struct urbus_line {
@@ -188,6 +189,7 @@ struct urbus_line {
 	unsigned int written;
 	s64 end_ns;
 	bool flushing;
+	bool closed;
 	struct work_struct work;
 };
 
@@ -413,6 +415,7 @@ void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty);
 void urbus_line_update_timing(struct urbus_bus *bus);
 s64 urbus_line_silent_at(const struct urbus_bus *bus);
 bool urbus_line_has_undelivered(const struct urbus_bus *bus);
+void urbus_line_close(struct urbus_bus *bus);
 bool urbus_line_check_stall(struct urbus_bus *bus);
 void urbus_line_send(struct urbus_bus *bus, const struct urbus_wire *wire, s64 now);
 

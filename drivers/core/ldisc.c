@@ -108,6 +108,13 @@ static void urbus_ldisc_hangup(struct tty_struct *tty)
 	up_write(&tty->termios_rwsem);
 }
 
+/* This is all that a discipline hears of its port's last close. */
+static void urbus_ldisc_flush(struct tty_struct *tty)
+{
+	if (tty->closing)
+		urbus_line_close(tty->disc_data);
+}
+
 static int urbus_ldisc_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned long arg)
 {
 	return tty_mode_ioctl(tty, cmd, arg);
@@ -168,6 +175,7 @@ int urbus_discipline_register(struct urbus_discipline *discipline, int number)
 	ldisc->open = urbus_ldisc_open;
 	ldisc->close = urbus_ldisc_close;
 	ldisc->hangup = urbus_ldisc_hangup;
+	ldisc->flush_buffer = urbus_ldisc_flush;
 	ldisc->ioctl = urbus_ldisc_ioctl;
 	ldisc->set_termios = urbus_ldisc_set_termios;
 	ldisc->receive_buf = urbus_ldisc_receive;

@@ -69,6 +69,31 @@ bool urbus_line_has_undelivered(const struct urbus_bus *bus)
 }
 
 /*
+ * The port's last close comes before the discipline's, and long before if a file
+ * that was hung up holds the tty. A closed port gets no hangup when its device
+ * goes, so from here on its driver must not be called.
+ */
+void urbus_line_close(struct urbus_bus *bus)
+{
+	spin_lock_bh(&bus->lock);
+	bus->line.closed = true;
+	spin_unlock_bh(&bus->lock);
+	flush_work(&bus->line.work);
+}
+
+static bool urbus_line_is_open(struct urbus_bus *bus)
+{
+	struct tty_struct *tty = bus->tty;
+
+	if (bus->line.closed && !READ_ONCE(tty->closing)) {
+		/* tty_port_close() shuts the port down before it clears tty->closing. */
+		smp_rmb();
+		bus->line.closed = !tty_port_initialized(tty->port);
+	}
+	return !bus->line.closed;
+}
+
+/*
  * Call once the last frame should have left. If it has not, it must not leave
  * later, when it would pass for a newer one.
  */
@@ -78,7 +103,8 @@ bool urbus_line_check_stall(struct urbus_bus *bus)
 
 	lockdep_assert_held(&bus->lock);
 
-	if (line->written == line->wire.length && !tty_chars_in_buffer(bus->tty))
+	if (line->written == line->wire.length && urbus_line_is_open(bus) &&
+	    !tty_chars_in_buffer(bus->tty))
 		return false;
 
 	bus->counters.stalls++;
@@ -94,6 +120,9 @@ static void urbus_line_write(struct urbus_bus *bus)
 	struct urbus_line *line = &bus->line;
 	struct tty_struct *tty = bus->tty;
 	int taken;
+
+	if (!urbus_line_is_open(bus))
+		return;
 
 	set_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
 	taken = tty->ops->write(tty, line->wire.bytes + line->written,
@@ -130,9 +159,12 @@ static void urbus_line_work(struct work_struct *work)
 	spin_lock_bh(&bus->lock);
 	tty = bus->tty;
 	if (tty && line->flushing) {
+		bool open = urbus_line_is_open(bus);
+
 		/* This may sleep. The tty stays, since detaching waits for this work. */
 		spin_unlock_bh(&bus->lock);
-		tty_driver_flush_buffer(tty);
+		if (open)
+			tty_driver_flush_buffer(tty);
 		spin_lock_bh(&bus->lock);
 		line->flushing = false;
 		line->end_ns = max_t(s64, line->end_ns, ktime_get_ns());

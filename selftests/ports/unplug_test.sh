@@ -69,6 +69,16 @@ for round in 1 2 3; do
 	stop "$server"
 done
 
+# A file that was hung up (ioctl 0x5437) keeps the bus, but not the port, past ldattach's end.
+replug
+exec {hung_up}<>/dev/ttyUSB0
+perl -e 'ioctl(STDIN, 0x5437, 0) or die' <&$hung_up
+attach /dev/ttyUSB0
+stop "$attacher"
+unplug
+tap_like 'a closed port that is unplugged is left alone' "$(xfer 01:0300000002)" '^stalled'
+exec {hung_up}>&-
+
 tap_ok 'the modules unload' tap_await rmmod n_modbus
 # The adapter's driver is among them, unless it is built in.
 mapfile -t rest < <(grep -oE '^(n_cpxb|urbus|ftdi_sio)\>' /proc/modules)
