@@ -44,7 +44,7 @@ class Page(unittest.TestCase):
         web = self.open(daemon.socket)
         self.await_text("#traffic h3", "road/4")
         self.assertEqual(self.texts("h2")[0], "Needs attention")
-        self.assertIn("is its adapter plugged in?", self.texts(".problem")[0])
+        self.assertIn("is its adapter plugged in", self.texts(".problem")[0])
         self.assertIn(f"{MARKUP}, A-2", self.texts(".problem b"))
         self.assertEqual(self.texts("#panels .screen"), [MARKUP])
         self.assertEqual(self.texts("main img"), [])
