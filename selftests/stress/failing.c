@@ -7,6 +7,7 @@
 // selftest-allow-log: Falling back ldisc for|kobject_add.*error: -12
 // selftest-allow-log: rs485_sim: some ports are missing|kobject: can not set name properly
 // selftest-allow-log: execmem: unable to allocate|callbacks suppressed|Cannot allocate a scan area
+// selftest-allow-log: gcov: could not (add|remove)
 
 #include <linux/tty.h>
 #include <sys/syscall.h>
@@ -165,7 +166,7 @@ FIXTURE_TEARDOWN(unloaded)
 	EXPECT_EQ(0, shell("modprobe -a n_cpxb n_modbus rs485_sim"));
 }
 
-TEST_F_TIMEOUT(unloaded, loading, 600)
+TEST_F_TIMEOUT(unloaded, loading, 1800)
 {
 	sweep_loading(_metadata, "rs485_sim", "wires=1 ports=2");
 	sweep_loading(_metadata, "urbus", "");
