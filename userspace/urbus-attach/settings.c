@@ -125,7 +125,7 @@ static void read_value(struct reader *reader, enum key_id id, const char *text)
 	else if (id == KEY_TTY)
 		refuse(reader, "tty cannot be '%.60s'; write a whole path, such as /dev/ttyUSB0",
 		       text);
-	else if (parse_integer(text, &number) && number >= key->min && number <= key->max)
+	else if (parse_within(text, key->min, key->max, &number))
 		reader->port->values[id] = number;
 	else
 		refuse(reader,
