@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Every difference between the supported kernels, 6.1 to 6.19.
+ * Every difference between the supported kernels, 6.1 to 7.3.
  *
  * Stable series take backports, so a feature is probed for where the compiler
  * can see it. A version test is used only where both forms exist around the
@@ -13,6 +13,11 @@
 #include <linux/types.h>
 #include <linux/version.h>
 #include <net/genetlink.h>
+
+/* hex2bin() has moved here, and <linux/kernel.h> no longer brings it. */
+#if __has_include(<linux/hex.h>)
+#include <linux/hex.h>
+#endif
 
 /* hrtimer_setup() came in 6.13, and hrtimer_init() went in 6.15. */
 static inline void urbus_hrtimer_setup(struct hrtimer *timer,

@@ -8,6 +8,7 @@
 #include <linux/string.h>
 #include <linux/sysfs.h>
 
+#include "../compat.h"
 #include "sim.h"
 
 static int sim_parse_number(const char *text, unsigned int min, unsigned int max,
