@@ -54,12 +54,14 @@ static inline void urbus_hrtimer_setup(struct hrtimer *timer,
 #define URBUS_GENL_MCAST_ADMIN	GENL_UNS_ADMIN_PERM
 #endif
 
-/* Multicast to those members that @excluded does not reject; before 6.8, to all of them. */
+#define URBUS_GENL_CAN_EXCLUDE	(LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0))
+
+/* Multicast to those members that @excluded does not reject, if the kernel can; else to all. */
 static inline void urbus_genl_multicast(const struct genl_family *family, struct sk_buff *skb,
 					unsigned int group,
 					int (*excluded)(struct sock *, struct sk_buff *, void *))
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 8, 0)
+#if URBUS_GENL_CAN_EXCLUDE
 	genlmsg_multicast_netns_filtered(family, &init_net, skb, 0, group, GFP_KERNEL, excluded,
 					 NULL);
 #else

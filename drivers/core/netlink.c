@@ -3,6 +3,8 @@
  * The generic netlink family. Events arise where nothing may be allocated, so
  * they wait in a fixed queue for a worker to send them.
  */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
 #include <linux/capability.h>
 #include <net/genetlink.h>
 #include <net/sock.h>
@@ -20,6 +22,9 @@ enum urbus_group {
 };
 
 static struct genl_family urbus_family;
+
+/* The group of values has a member whose privilege was never checked, and cannot be. */
+static bool urbus_values_overheard __ro_after_init;
 
 static enum urbus_group urbus_group_of(u8 command)
 {
@@ -157,6 +162,10 @@ void urbus_event(struct urbus_bus *bus, enum urbus_genl_command command,
 	if (!genl_has_listeners(&urbus_family, &init_net, urbus_group_of(command)) ||
 	    (command == URBUS_CMD_ERROR && !urbus_error_is_allowed(events)))
 		return;
+	if (command == URBUS_CMD_VALUE_CHANGED && urbus_values_overheard) {
+		bus->counters.lost_events++;
+		return;
+	}
 	if (kfifo_is_full(&events->queue)) {
 		events->lost++;
 		bus->counters.lost_events++;
@@ -281,7 +290,16 @@ static struct genl_family urbus_family __ro_after_init = {
 
 int __init urbus_netlink_register(void)
 {
-	return genl_register_family(&urbus_family);
+	int err = genl_register_family(&urbus_family);
+
+	if (err || URBUS_GENL_CAN_EXCLUDE)
+		return err;
+
+	/* Unregistering empties the group, so loading the module again is the cure. */
+	urbus_values_overheard = genl_has_listeners(&urbus_family, &init_net, URBUS_GROUP_VALUES);
+	if (urbus_values_overheard)
+		pr_warn("no values go to netlink: a socket joined their group before this module was loaded\n");
+	return 0;
 }
 
 void urbus_netlink_unregister(void)

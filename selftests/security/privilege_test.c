@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What a user without privilege, or with a weaker file, cannot do. */
+/* selftest-allow-log: urbus: no values go to netlink */
 
 #include <err.h>
 #include <glob.h>
@@ -174,31 +175,64 @@ static bool kernel_filters_multicast(void)
 	return !uname(&system) && strverscmp(system.release, "6.8") >= 0;
 }
 
-TEST_F(bus, payloads_reach_no_unprivileged_socket)
+static void unload_the_core(FIXTURE_DATA(bus) *self)
 {
-	struct urbus_poll entry = poll_of(modbus.frame, 1000, 1);
-	int early, late, privileged;
-
-	/* Where the kernel lets us guard against it, one joins while the numbers are still free. */
 	close(self->fd);
 	bus_detach(&self->bus);
-	if (kernel_filters_multicast())
-		ASSERT_EQ(0, shell("until rmmod n_cpxb n_modbus urbus; do sleep 0.1; done"));
-	early = join_all_groups(NOBODY);
-	ASSERT_EQ(0, shell("modprobe -a n_cpxb n_modbus"));
-	late = join_all_groups(NOBODY);
-	privileged = join_all_groups(0);
+	if (shell("until rmmod n_cpxb n_modbus urbus; do sleep 0.1; done"))
+		errx(1, "cannot unload the modules");
+}
 
+static void load_and_attach(FIXTURE_DATA(bus) *self)
+{
+	if (shell("modprobe -a n_cpxb n_modbus"))
+		errx(1, "cannot load the modules");
 	bus_attach(&self->bus, BUS_PORT, modbus.ldisc);
 	self->fd = bus_open(&self->bus, O_RDWR);
-	sim_respond(0, modbus.request, with_crc("010304deadbeef"), DELAY_US);
-	ASSERT_EQ(0, try_polls(self->fd, &entry, 1, NULL));
-	EXPECT_STREQ("ok 01:0304deadbeef", next_result(self->fd));
-	sleep_us(SETTLE_US);
+}
 
+static const char *poll_a_secret(int fd)
+{
+	struct urbus_poll entry = poll_of(modbus.frame, 1000, 1);
+
+	sim_respond(0, modbus.request, with_crc("010304deadbeef"), DELAY_US);
+	if (try_polls(fd, &entry, 1, NULL))
+		errx(1, "cannot poll");
+	sleep_us(2LL * SETTLE_US);
+	return next_result(fd);
+}
+
+TEST_F(bus, payloads_reach_no_unprivileged_socket)
+{
+	int unprivileged = join_all_groups(NOBODY), privileged = join_all_groups(0);
+
+	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
 	EXPECT_EQ(HEARD_OF_BUS | HEARD_PAYLOAD, overheard(privileged));
+	EXPECT_EQ(HEARD_OF_BUS, overheard(unprivileged));
+}
+
+TEST_F(bus, nor_one_that_joined_while_the_numbers_were_free)
+{
+	bool withheld = !kernel_filters_multicast();
+	int early, privileged;
+
+	unload_the_core(self);
+	early = join_all_groups(NOBODY);
+	load_and_attach(self);
+	privileged = join_all_groups(0);
+	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
 	EXPECT_EQ(HEARD_OF_BUS, overheard(early));
-	EXPECT_EQ(HEARD_OF_BUS, overheard(late));
+	EXPECT_EQ(HEARD_OF_BUS | (withheld ? 0 : HEARD_PAYLOAD), overheard(privileged));
+	EXPECT_EQ(withheld, bus_counter(&self->bus, "lost_events"));
+	EXPECT_EQ(withheld, !shell("dmesg | grep -q 'urbus: no values go to netlink'"));
+
+	/* A reload puts it out of the group, though it is still open. */
+	unload_the_core(self);
+	load_and_attach(self);
+	privileged = join_all_groups(0);
+	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
+	EXPECT_EQ(HEARD_OF_BUS | HEARD_PAYLOAD, overheard(privileged));
+	EXPECT_EQ(0, overheard(early) & HEARD_PAYLOAD);
 }
 
 TEST_F(bus, poll_entries_are_counted_before_they_are_allocated)
