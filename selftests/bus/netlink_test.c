@@ -4,8 +4,9 @@
 #include <err.h>
 #include <netlink/genl/ctrl.h>
 #include <netlink/genl/genl.h>
+#include <sched.h>
 
-#include "fixture.h"
+#include "../roles/fixture.h"
 
 WITH_PROTOCOL(modbus);
 WITH_PROTOCOL(cpxb);
@@ -14,7 +15,7 @@ struct listener {
 	struct nl_sock *socket;
 	char heard[8192];
 	unsigned long long timestamp_ns;	/* of the last message */
-	unsigned int suppressed;		/* in all messages */
+	unsigned int suppressed, lost;		/* in all messages */
 };
 
 static const char *number_field(const char *name, struct nlattr *attribute)
@@ -57,6 +58,8 @@ static int note_message(struct nl_msg *message, void *argument)
 		listener->timestamp_ns = nla_get_u64(fields[URBUS_ATTR_TIMESTAMP]);
 	if (fields[URBUS_ATTR_SUPPRESSED])
 		listener->suppressed += nla_get_u32(fields[URBUS_ATTR_SUPPRESSED]);
+	if (fields[URBUS_ATTR_LOST])
+		listener->lost += nla_get_u32(fields[URBUS_ATTR_LOST]);
 	return NL_OK;
 }
 
@@ -207,24 +210,83 @@ TEST_F(bus, a_device_goes_down_after_three_failures_and_comes_up_again)
 	}
 }
 
+static int count_of(const char *word, const char *lines)
+{
+	int count = 0;
+
+	for (const char *at = lines; (at = strstr(at, word)); at++)
+		count++;
+	return count;
+}
+
 TEST_F(bus, errors_are_limited_to_ten_a_second)
 {
 	struct urbus_request request = request_of(variant->protocol->absent);
 	struct listener listener;
-	int errors = 0;
 
 	ASSERT_EQ(0, join(&listener, "events"));
 	request.timeout_us = 2000;
 	for (int i = 0; i < 40; i++)
 		exchange(self->fd, &request);
-	for (const char *at = heard(&listener); (at = strstr(at, "error")); at++)
-		errors++;
-	EXPECT_EQ(10, errors);
+	EXPECT_EQ(10, count_of("error", heard(&listener)));
 
 	sleep_us(1100000);
 	exchange(self->fd, &request);
 	heard(&listener);
 	EXPECT_EQ(30, listener.suppressed);
+}
+
+#define ABSENT_DEVICES	100
+#define EVENT_QUEUE	64
+
+/* At real-time priority on one CPU, the bus's timer runs and the worker that sends events not. */
+static void starve_the_worker_while_all_go_down(int fd)
+{
+	static struct urbus_poll entries[ABSENT_DEVICES];
+	struct sched_param lowest = { .sched_priority = 1 }, none = {};
+	struct urbus_record record;
+	cpu_set_t first = {};
+
+	for (int i = 0; i < ABSENT_DEVICES; i++) {
+		entries[i] = poll_of(point_frame(&cpxb, i + 1, 0), 0, i);
+		entries[i].request.timeout_us = 100;
+	}
+	CPU_SET(0, &first);
+	if (sched_setaffinity(0, sizeof(first), &first) ||
+	    sched_setscheduler(0, SCHED_FIFO, &lowest) ||
+	    try_polls(fd, entries, ABSENT_DEVICES, NULL))
+		err(1, "starting the polls");
+	for (int down = 0; down < ABSENT_DEVICES; sched_yield())
+		down += read(fd, &record, sizeof(record)) > 0;
+	if (try_polls(fd, NULL, 0, NULL) || sched_setscheduler(0, SCHED_OTHER, &none))
+		err(1, "ending the polls");
+}
+
+TEST(events_that_find_the_queue_full_are_counted_in_the_next)
+{
+	struct listener listener;
+	struct test_bus bus;
+	int fd, downs;
+
+	sim_reset(0);
+	bus_attach(&bus, BUS_PORT, cpxb.ldisc);
+	port_configure(bus.tty, 1000000, "8N1");
+	fd = bus_open(&bus, O_RDWR | O_NONBLOCK);
+	sleep_us(SETTLE_US);
+	ASSERT_EQ(0, join(&listener, "events"));
+	ASSERT_EQ(0, nl_socket_set_buffer_size(listener.socket, 1 << 20, 0));
+
+	starve_the_worker_while_all_go_down(fd);
+	downs = count_of("down", heard(&listener));
+	EXPECT_EQ(EVENT_QUEUE, count_of("\n", listener.heard));
+	EXPECT_EQ(ABSENT_DEVICES - downs, bus_counter(&bus, "lost_events"));
+	EXPECT_EQ(0, listener.lost);
+
+	respond(&cpxb);
+	EXPECT_STREQ(cpxb.result, transfer(bus_open(&bus, O_RDWR), cpxb.frame));
+	EXPECT_STREQ(about_device("up", &cpxb, URBUS_STATUS_OK), heard(&listener));
+	EXPECT_EQ(ABSENT_DEVICES - downs, listener.lost);
+	bus_detach(&bus);
 }
 
 TEST_F(bus, only_privileged_listeners_may_hear_values)
