@@ -87,5 +87,21 @@ class Durability(EcoCase):
         self.assert_stored_is(simulator.summary(), export(self.daemon))
         self.assertEqual(simulator.summary()["acknowledged"], 4 * 3700)
 
+    def test_the_store_stops_at_its_limit_and_loses_none(self):
+        keys = "keepalive = 200ms\ncopy_window = 150ms"
+        self.start(keys, before="max_store_mib = 1")
+        simulator = Simulator(self, "--silent", "--time-scale=200", "--backlog=3700", self.port, "1-2")
+        tap.await_true(lambda: "max_store_mib" in self.daemon.status("daemon")[0].get("problem", ""))
+        self.assertGreater(simulator.summary()["outstanding"], 0)
+        self.daemon.stop()
+        self.assertLessEqual(self.daemon.store.stat().st_size, 1 << 20)
+
+        self.daemon.start()
+        self.daemon.configure(self.config(keys, before="max_store_mib = 20"))
+        self.daemon.process.send_signal(signal.SIGHUP)
+        tap.await_true(lambda: not simulator.summary()["outstanding"])
+        self.assert_stored_is(simulator.summary(), export(self.daemon))
+        self.assertEqual(simulator.summary()["acknowledged"], 2 * 3700)
+
 
 tap.main()

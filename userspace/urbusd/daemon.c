@@ -13,6 +13,8 @@
 #include "values.h"
 
 #define MAX_RETENTION_MS	(36500 * MS_PER_DAY)
+/* Within the 2^30 pages that SQLite allows. */
+#define MAX_STORE_MIB		4000000
 /* Of a long listing, in the overview. */
 #define MAX_PROBLEMS_SHOWN	100
 
@@ -26,12 +28,15 @@ static const struct key keys[] = {
 	  .max = sizeof(((struct sockaddr_un *)0)->sun_path) - 1 },
 	DURATION_KEY(daemon_settings, retention, "400d", 0, MAX_RETENTION_MS),
 	DURATION_KEY(daemon_settings, event_retention, "30d", 0, MAX_RETENTION_MS),
+	{ KEY(daemon_settings, max_store_mib, KEY_INTEGER), .fallback = "100000", .min = 1,
+	  .max = MAX_STORE_MIB },
 	{}
 };
 
 static void start(struct section *section, struct section *previous)
 {
 	daemon_settings = section->values;
+	store_limit_size(daemon_settings->max_store_mib << 20);
 	if (!previous)
 		started_ms = wall_ms();
 }

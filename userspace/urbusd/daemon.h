@@ -10,6 +10,7 @@ struct daemon_settings {
 	const char *socket;
 	int64_t retention;
 	int64_t event_retention;
+	int64_t max_store_mib;
 };
 
 /* Those in force. */

@@ -26,11 +26,15 @@ static struct commit_waiter *waiters, **last_waiter = &waiters;
 
 static void lose_transaction(void)
 {
-	int error = sqlite3_system_errno(database);
-	bool system = sqlite3_errcode(database) == SQLITE_IOERR && error;
+	int code = sqlite3_errcode(database), error = sqlite3_system_errno(database);
+	const char *detail = NULL;
 
-	snprintf(problem, sizeof(problem), "%s%s%s", sqlite3_errmsg(database), system ? ": " : "",
-		 system ? strerror(error) : "");
+	if (code == SQLITE_IOERR && error)
+		detail = strerror(error);
+	else if (code == SQLITE_FULL)
+		detail = "free the disk, raise max_store_mib or shorten the retention";
+	snprintf(problem, sizeof(problem), "%s%s%s", sqlite3_errmsg(database), detail ? ": " : "",
+		 detail ?: "");
 	log_limited("cannot write to the store: %s; nothing is acknowledged until it can", problem);
 	transaction_lost = true;
 }
@@ -261,14 +265,31 @@ const char *store_identity(void)
 	return identity;
 }
 
-int64_t store_size(void)
+static int64_t number_from(const char *sql)
 {
-	sqlite3_stmt *query = store_query("SELECT page_count * page_size "
-					  "FROM pragma_page_count, pragma_page_size", "");
-	int64_t size = store_row(query) ? sqlite3_column_int64(query, 0) : 0;
+	sqlite3_stmt *query = store_query(sql, "");
+	int64_t number = store_row(query) ? sqlite3_column_int64(query, 0) : 0;
 
 	store_done(query);
-	return size;
+	return number;
+}
+
+int64_t store_size(void)
+{
+	return number_from("SELECT page_count * page_size "
+			   "FROM pragma_page_count, pragma_page_size");
+}
+
+void store_limit_size(int64_t bytes)
+{
+	int64_t page_size = number_from("SELECT * FROM pragma_page_size");
+	char sql[64];
+
+	if (!page_size)
+		return;
+	snprintf(sql, sizeof(sql), "PRAGMA max_page_count = %lld", (long long)(bytes / page_size));
+	if (!run(sql))
+		fail_query();
 }
 
 bool store_open(const char *folder)

@@ -56,6 +56,8 @@ const char *store_problem(void);
 /* Made with the store, so that a client can tell that event numbers have begun again. */
 const char *store_identity(void);
 int64_t store_size(void);
+/* Writes that would grow it past @bytes then fail, as on a full disk. */
+void store_limit_size(int64_t bytes);
 
 /* store_file.c. Even after a failure, @opened may be set, and is then to be closed. */
 bool store_file_open(const char *folder, sqlite3 **opened);
