@@ -99,16 +99,17 @@ clean:
 	rm -rf $(BUILD)
 
 help:
-	@echo 'make          build userspace, and the modules if KDIR has kernel headers'
-	@echo 'make deps     install the Debian packages that userspace needs'
-	@echo 'make modules  build the modules against KDIR ($(KDIR))'
-	@echo 'make install  install everything; takes DESTDIR, PREFIX and KDIR'
-	@echo 'make deb      build the Debian packages'
-	@echo 'make demo     show both line disciplines at work in a VM'
-	@echo 'make test     run the selftests; T=AREA[/NAME] and KERNELS=6.12 narrow them'
-	@echo 'make bench    run the benchmarks; B=bus narrows them'
-	@echo 'make shell    open a shell in the VM'
-	@echo "make vm       run CMD='...' in the VM"
-	@echo 'make lint     run the static checks'
-	@echo 'make clean    remove BUILD ($(BUILD))'
+	@echo 'make            build userspace, and the modules if KDIR has kernel headers'
+	@echo 'make deps       install the Debian packages that userspace needs'
+	@echo 'make modules    build the modules against KDIR ($(KDIR))'
+	@echo 'make install    install everything; takes DESTDIR, PREFIX and KDIR'
+	@echo 'make uninstall  remove what make install put there'
+	@echo 'make deb        build the Debian packages'
+	@echo 'make demo       show both line disciplines at work in a VM'
+	@echo 'make test       run the selftests; T=AREA[/NAME] and KERNELS=6.12 narrow them'
+	@echo 'make bench      run the benchmarks; B=bus narrows them'
+	@echo 'make shell      open a shell in the VM'
+	@echo "make vm         run CMD='...' in the VM"
+	@echo 'make lint       run the static checks'
+	@echo 'make clean      remove BUILD ($(BUILD))'
 	@echo 'Documentation/testing.rst has the long checks: test-debug, fuzz, sanitize and more.'

@@ -18,6 +18,15 @@ die() {
 	exit 1
 }
 
+# add_line_counts SUM FOLDER: adds gcov's counts to those in SUM, which the first call makes
+add_line_counts() {
+	if [[ -d $1 ]]; then
+		gcov-tool-12 merge -o "$1" "$1" "$2"
+	else
+		cp -R "$2" "$1"
+	fi
+}
+
 as_root() {
 	if ((EUID == 0)); then
 		"$@"

@@ -6,9 +6,6 @@
 
 #include "bus.h"
 
-/* Silence and slack hold up every exchange; the uapi gives the silence in 32 bits of ns. */
-#define URBUS_MAX_LINE_TIME_US	1000000
-
 static struct urbus_bus *to_bus(struct device *dev)
 {
 	return container_of(dev, struct urbus_bus, dev);

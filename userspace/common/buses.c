@@ -60,17 +60,15 @@ void explain_no_buses(void)
 
 static void name_buses(const struct urbus_list *list)
 {
-	char names[MESSAGE_SIZE] = "";
-	size_t used = 0;
+	char names[WORD_LIST_SIZE] = "";
 
 	if (!urbus_list_count(list)) {
 		explain_no_buses();
 		return;
 	}
 
-	for (size_t i = 0; i < urbus_list_count(list) && used < sizeof(names); i++)
-		used += snprintf(names + used, sizeof(names) - used, "%s%s", i ? ", " : "",
-				 urbus_summary_name(urbus_list_get(list, i)));
+	for (size_t i = 0; i < urbus_list_count(list); i++)
+		append_word(names, urbus_summary_name(urbus_list_get(list, i)));
 	report("the buses are: %s", names);
 }
 

@@ -37,6 +37,13 @@ size_t text_width(const char *text)
 	return width;
 }
 
+void append_word(char list[WORD_LIST_SIZE], const char *word)
+{
+	size_t used = strlen(list);
+
+	snprintf(list + used, WORD_LIST_SIZE - used, "%s%s", used ? ", " : "", word);
+}
+
 void report(const char *format, ...)
 {
 	char message[MESSAGE_SIZE];

@@ -12,6 +12,7 @@
 
 /* Longer messages are cut. */
 #define MESSAGE_SIZE	1024
+#define WORD_LIST_SIZE	(MESSAGE_SIZE / 2)
 
 /* Each program defines it. */
 extern const char program_name[];
@@ -20,6 +21,9 @@ extern const char program_name[];
 void put_escaped(const char *text, FILE *stream);
 /* The columns that UTF-8 takes, at one a character. */
 size_t text_width(const char *text);
+/* Builds "a, b, c" in a @list that starts as "". What does not fit is left out. */
+void append_word(char list[WORD_LIST_SIZE], const char *word);
+
 /* Prints one escaped line on standard error. */
 void report(const char *format, ...) PRINTF_LIKE(1, 2);
 

@@ -16,7 +16,6 @@
 #define MAX_REPORTED_ERRORS	20
 /* The serial core would cut a longer delay without a word. */
 #define MAX_RTS_DELAY_MS	100
-#define US_PER_SECOND		1000000
 
 #define WORDS(...)	((const char *const[]){ __VA_ARGS__, NULL })
 
@@ -42,8 +41,8 @@ static const struct key {
 	[KEY_LOW_LATENCY]	= { "low_latency", .words = no_yes, .fallback = true },
 	[KEY_ECHO]		= { "echo", .words = WORDS("auto", "on", "off") },
 	[KEY_LISTEN_ONLY]	= { "listen_only", .words = no_yes },
-	[KEY_SILENCE_US]	= { "silence_us", .max = US_PER_SECOND },
-	[KEY_SLACK_US]		= { "slack_us", .max = US_PER_SECOND },
+	[KEY_SILENCE_US]	= { "silence_us", .max = URBUS_MAX_LINE_TIME_US },
+	[KEY_SLACK_US]		= { "slack_us", .max = URBUS_MAX_LINE_TIME_US },
 	[KEY_TIMEOUT_US]	= { "timeout_us", .max = URBUS_MAX_TIMEOUT_US },
 	[KEY_TURNAROUND_US]	= { "turnaround_us", .max = URBUS_MAX_GAP_US },
 	[KEY_GUARD_US]		= { "guard_us", .max = URBUS_MAX_TIMEOUT_US },
@@ -90,15 +89,10 @@ static PRINTF_LIKE(2, 3) void refuse(struct reader *reader, const char *format, 
 	va_end(arguments);
 }
 
-static void add_to_list(char list[MESSAGE_SIZE], const char *word)
-{
-	snprintf(strchr(list, '\0'), MESSAGE_SIZE - strlen(list), *list ? ", %s" : "%s", word);
-}
-
 static void read_choice(struct reader *reader, enum key_id id, const char *text)
 {
 	const struct key *key = &keys[id];
-	char known[MESSAGE_SIZE] = "";
+	char known[WORD_LIST_SIZE] = "";
 	bool yes;
 
 	if (key->words == no_yes && parse_boolean(text, &yes))
@@ -108,7 +102,7 @@ static void read_choice(struct reader *reader, enum key_id id, const char *text)
 			reader->port->values[id] = i;
 			return;
 		}
-		add_to_list(known, key->words[i]);
+		append_word(known, key->words[i]);
 	}
 	refuse(reader, "%s cannot be '%.60s'; write one of: %s", key->name, text, known);
 }
@@ -145,7 +139,7 @@ static char *unquote(char *text)
 
 static int on_setting(void *context, const char *section, const char *written, const char *text)
 {
-	char name[MAX_LINE_LENGTH + 1], value[MAX_LINE_LENGTH + 1], known[MESSAGE_SIZE] = "";
+	char name[MAX_LINE_LENGTH + 1], value[MAX_LINE_LENGTH + 1], known[WORD_LIST_SIZE] = "";
 	struct reader *reader = context;
 	int *lines = reader->port->lines;
 	enum key_id id;
@@ -157,7 +151,7 @@ static int on_setting(void *context, const char *section, const char *written, c
 		*at = '_';
 
 	for (id = 0; id < KEY_COUNT && strcasecmp(name, keys[id].name) != 0; id++)
-		add_to_list(known, keys[id].name);
+		append_word(known, keys[id].name);
 
 	if (id == KEY_COUNT) {
 		refuse(reader, "unknown key '%.60s'; there are: %s", written, known);

@@ -21,6 +21,7 @@
 
 #include "attach.h"
 #include "clock.h"
+#include "process.h"
 
 /* A busy boot can keep udev for this long. */
 #define PATIENCE_US		60000000
@@ -78,6 +79,7 @@ static pid_t start_ldattach(const struct attachment *attachment, int discipline)
 
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
+	signal(SIGPIPE, SIG_DFL);
 	if (prctl(PR_SET_PDEATHSIG, SIGTERM) || getppid() != parent)
 		_exit(EXIT_FAILURE);
 
@@ -229,11 +231,8 @@ static void await_port(struct attachment *attachment)
 
 static bool catch_signals(void)
 {
-	sigset_t caught;
+	sigset_t caught = block_stop_signals();
 
-	sigemptyset(&caught);
-	sigaddset(&caught, SIGTERM);
-	sigaddset(&caught, SIGINT);
 	sigaddset(&caught, SIGCHLD);
 	signals = signalfd(-1, &caught, SFD_CLOEXEC | SFD_NONBLOCK);
 	if (signals >= 0 && !sigprocmask(SIG_BLOCK, &caught, NULL))

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "config.h"
-#include "text.h"
 #include "text_file.h"
 #include "values.h"
 

@@ -4,13 +4,6 @@
 #include "clock.h"
 #include "text.h"
 
-void append_word(char list[WORD_LIST_SIZE], const char *word)
-{
-	size_t used = strlen(list);
-
-	snprintf(list + used, WORD_LIST_SIZE - used, "%s%s", used ? ", " : "", word);
-}
-
 json_t *json_text(const char *text)
 {
 	size_t length = strlen(text);

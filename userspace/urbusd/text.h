@@ -7,11 +7,6 @@
 
 #include "output.h"
 
-#define WORD_LIST_SIZE	(MESSAGE_SIZE / 2)
-
-/* Builds "a, b, c" in a @list that starts as "". What does not fit is left out. */
-void append_word(char list[WORD_LIST_SIZE], const char *word);
-
 /* As much of @text as is UTF-8: one that was cut to size may end within a character. */
 json_t *json_text(const char *text);
 /* ISO 8601 in UTC, or null for zero. */

@@ -103,15 +103,12 @@ bool take_list(const struct subcommand *subcommand, const char *what, const char
 bool take_name(const struct subcommand *subcommand, const char *what, const char *text,
 	       const char *(*name_of)(unsigned int), unsigned int *index)
 {
-	char names[MESSAGE_SIZE] = "";
+	char names[WORD_LIST_SIZE] = "";
 
 	for (*index = 0; name_of(*index); ++*index) {
-		size_t used = strlen(names);
-
 		if (!strcasecmp(text, name_of(*index)))
 			return true;
-		snprintf(names + used, sizeof(names) - used, "%s%s", used ? ", " : "",
-			 name_of(*index));
+		append_word(names, name_of(*index));
 	}
 	usage_error(subcommand, "%s is one of %s, not '%s'", what, names, text);
 	return false;
