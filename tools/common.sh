@@ -18,6 +18,16 @@ die() {
 	exit 1
 }
 
+# built_modules FOLDER: their paths. Kernels differ in naming objects or modules, and from where.
+built_modules() {
+	local module
+
+	while read -r module; do
+		[[ $module == /* ]] || module=$1/$module
+		echo "${module%.*}.ko"
+	done <"$1/modules.order"
+}
+
 # add_line_counts SUM FOLDER: adds gcov's counts to those in SUM, which the first call makes
 add_line_counts() {
 	if [[ -d $1 ]]; then
