@@ -2,8 +2,8 @@
 /* Released programs have these numbers compiled in. Add to them; never change one. */
 // selftest: host
 
-#include <linux/urbus.h>
 #include <stddef.h>
+#include <urbus/urbus.h>
 #include <kselftest_harness.h>
 
 #define AT(structure, member)	offsetof(struct urbus_##structure, member)
@@ -65,14 +65,73 @@ static const unsigned long pinned[][2] = {
 	{ URBUS_IOC_ADD_SLAVE, 0x4010bd43 },
 	{ URBUS_IOC_DEL_SLAVE, 0x4010bd44 },
 
+	{ URBUS_PROTOCOL_CPXB, 1 },
+	{ URBUS_PROTOCOL_MODBUS, 2 },
+	{ URBUS_FRAME_WIDE, 1 },
+	{ URBUS_REQUEST_REPEATABLE, 1 },
+	{ URBUS_REQUEST_RAW, 2 },
+	{ URBUS_INFO_LISTEN_ONLY, 1 },
+
+	{ URBUS_RECORD_RESULT, 1 },
+	{ URBUS_RECORD_POLL, 2 },
+	{ URBUS_RECORD_REQUEST, 3 },
+	{ URBUS_RECORD_TRAFFIC, 4 },
+	{ URBUS_RECORD_F_UNCONFIRMED, 1 },
+	{ URBUS_RECORD_F_TX, 2 },
+	{ URBUS_RECORD_F_REPLY, 4 },
+	{ URBUS_RECORD_F_ECHO, 8 },
+	{ URBUS_RECORD_F_STRAY, 16 },
+	{ URBUS_RECORD_F_UNDECODED, 32 },
+
+	{ URBUS_STATUS_OK, 0 },
+	{ URBUS_STATUS_EXCEPTION, 1 },
+	{ URBUS_STATUS_SENT, 2 },
+	{ URBUS_STATUS_TIMEOUT, 3 },
+	{ URBUS_STATUS_NOISE, 4 },
+	{ URBUS_STATUS_FRAMING, 5 },
+	{ URBUS_STATUS_CHECKSUM, 6 },
+	{ URBUS_STATUS_INVALID, 7 },
+	{ URBUS_STATUS_CONFLICT, 8 },
+	{ URBUS_STATUS_BUSY, 9 },
+	{ URBUS_STATUS_STALLED, 10 },
+	{ URBUS_STATUS_LISTEN_ONLY, 11 },
+
 	/* These two lists count up by themselves, so their ends show an insertion. */
 	{ URBUS_CMD_GET_BUS, 1 },
 	{ URBUS_CMD_ERROR, 7 },
 	{ URBUS_ATTR_BUS_NAME, 2 },
 	{ URBUS_ATTR_LOST, 14 },
+
+	/* What callers allocate for the library. */
+	{ SIZE(eco_frame), 64 },
+	{ SIZE(eco_framer), 128 },
+	{ SIZE(eco_message), 200 },
+	{ SIZE(indra_message), 600 },
+	{ SIZE(indra_framer), 280 },
+	{ SIZE(ttim), 32 },
+	{ SIZE(ttim_value), 48 },
+	{ SIZE(ttim_day), 224 },
+	{ URBUS_CPXB_TEXT_SIZE, 384 },
+	{ URBUS_ECO_MAX_FRAME, 34 },
+	{ URBUS_INDRA_MAX_FRAME, 255 },
+	{ URBUS_INDRA_TEXT_SIZE, 252 },
+
+	/* The ends of the library's lists. */
+	{ URBUS_COUNTER_LOST_EVENTS, 20 },
+	{ URBUS_HEALTH_FAILING, 4 },
+	{ URBUS_SETTING_GUARD_US, 8 },
+	{ URBUS_ECHO_OFF, 2 },
+	{ URBUS_CPXB_TEXT, 3 },
+	{ URBUS_ECO_GET_VERSION, 18 },
+	{ URBUS_ECO_VERSION, 77 },
+	{ URBUS_MODBUS_INPUT_REGISTERS, 3 },
+	{ URBUS_MODBUS_STRING, 8 },
+	{ URBUS_MODBUS_DCBA, 3 },
+	{ URBUS_TTIM_ERASE_RECORDER, 39 },
+	{ URBUS_TTIM_KIND_COMMAND, 9 },
 };
 
-TEST(the_uapi_has_not_moved)
+TEST(the_interfaces_have_not_moved)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(pinned); i++) {
 		EXPECT_EQ(pinned[i][1], pinned[i][0])
