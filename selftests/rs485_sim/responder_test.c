@@ -3,7 +3,7 @@
 
 #include "fixture.h"
 
-#define TRACING "/sys/kernel/debug/tracing/"
+#define TRACING "/sys/kernel/tracing/"
 
 static long long table_count(const char *file)
 {

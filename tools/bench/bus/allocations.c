@@ -2,10 +2,8 @@
 /* Traces every slab, page and per-CPU allocation in the kernel, with its stack. */
 
 #include <err.h>
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mount.h>
 
 #include "bench.h"
 
@@ -26,8 +24,6 @@ void allocations_trace(bool on)
 
 void allocations_prepare(void)
 {
-	if (mount("tracefs", TRACING, "tracefs", 0, NULL) && errno != EBUSY)
-		err(1, "mounting tracefs");
 	allocations_trace(false);
 	sysfs_set(TRACING "options/stacktrace", "1");
 	enable_events("1");
