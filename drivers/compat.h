@@ -14,8 +14,8 @@
 #include <linux/version.h>
 #include <net/genetlink.h>
 
-/* hex2bin() has moved here, and <linux/kernel.h> no longer brings it. */
-#if __has_include(<linux/hex.h>)
+/* hex2bin() is here. In Linux 7, <linux/kernel.h> no longer brings it. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
 #include <linux/hex.h>
 #endif
 

@@ -175,20 +175,21 @@ static bool kernel_filters_multicast(void)
 	return !uname(&system) && strverscmp(system.release, "6.8") >= 0;
 }
 
-static void unload_the_core(FIXTURE_DATA(bus) *self)
+static void unload_the_core(struct test_bus *bus, int fd)
 {
-	close(self->fd);
-	bus_detach(&self->bus);
+	close(fd);
+	bus_detach(bus);
 	if (shell("until rmmod n_cpxb n_modbus urbus; do sleep 0.1; done"))
 		errx(1, "cannot unload the modules");
 }
 
-static void load_and_attach(FIXTURE_DATA(bus) *self)
+/* Returns an open file. */
+static int load_and_attach(struct test_bus *bus)
 {
 	if (shell("modprobe -a n_cpxb n_modbus"))
 		errx(1, "cannot load the modules");
-	bus_attach(&self->bus, BUS_PORT, modbus.ldisc);
-	self->fd = bus_open(&self->bus, O_RDWR);
+	bus_attach(bus, BUS_PORT, modbus.ldisc);
+	return bus_open(bus, O_RDWR);
 }
 
 static const char *poll_a_secret(int fd)
@@ -216,9 +217,9 @@ TEST_F(bus, nor_one_that_joined_while_the_numbers_were_free)
 	bool withheld = !kernel_filters_multicast();
 	int early, privileged;
 
-	unload_the_core(self);
+	unload_the_core(&self->bus, self->fd);
 	early = join_all_groups(NOBODY);
-	load_and_attach(self);
+	self->fd = load_and_attach(&self->bus);
 	privileged = join_all_groups(0);
 	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
 	EXPECT_EQ(HEARD_OF_BUS, overheard(early));
@@ -227,8 +228,8 @@ TEST_F(bus, nor_one_that_joined_while_the_numbers_were_free)
 	EXPECT_EQ(withheld, !shell("dmesg | grep -q 'urbus: no values go to netlink'"));
 
 	/* A reload puts it out of the group, though it is still open. */
-	unload_the_core(self);
-	load_and_attach(self);
+	unload_the_core(&self->bus, self->fd);
+	self->fd = load_and_attach(&self->bus);
 	privileged = join_all_groups(0);
 	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
 	EXPECT_EQ(HEARD_OF_BUS | HEARD_PAYLOAD, overheard(privileged));
