@@ -227,28 +227,50 @@ TEST_F(bus, a_bad_entry_is_named_and_the_old_list_goes_on)
 	EXPECT_EQ(is_modbus(protocol) ? 0 : EINVAL, try_polls(self->fd, bad, 1, NULL));
 }
 
+/* By the kernel's own times, since a slow reader wakes only after the next poll has begun. */
+static int frames_begun(int monitor, uint64_t from_ns, uint64_t to_ns)
+{
+	int count = 0;
+
+	while (has_record(monitor, 0)) {
+		struct urbus_record record = next_record(monitor);
+
+		count += record.flags & URBUS_RECORD_F_TX && record.timestamp_ns >= from_ns &&
+			 record.timestamp_ns <= to_ns;
+	}
+	return count;
+}
+
 TEST_F(bus, a_command_waits_for_at_most_the_exchange_in_progress)
 {
-	int commander = bus_open(&self->bus, O_RDWR);
+	int commander = bus_open(&self->bus, O_RDWR), monitor = bus_open(&self->bus, O_RDONLY);
+	int waited = 0;
 
 	fill(variant->protocol, 20, 0);
 	for (int i = 0; i < 20; i++)
 		point_set(variant->protocol, i + 1, 0, 1);
 	respond(variant->protocol);
+	ASSERT_EQ(0, try_monitor(monitor));
 	ASSERT_EQ(0, try_polls(self->fd, entries, 20, NULL));
 	sleep_us(SETTLE_US);
 
 	/* At every phase of the poll in progress. */
 	for (long long phase_us = 0; phase_us < 15000; phase_us += 500) {
 		struct urbus_request request = request_of(variant->protocol->frame);
-		long long sent;
+		struct urbus_record result;
+		long long submitted_ns;
+		int begun;
 
 		sleep_us(20000 + phase_us);
 		submit(commander, &request);
-		sent = frames_sent();
-		ASSERT_STREQ(variant->protocol->result, next_result(commander));
-		EXPECT_GE(1, frames_sent() - sent);
+		submitted_ns = now_ns();
+		result = next_record(commander);
+		ASSERT_STREQ(variant->protocol->result, describe(&result));
+		begun = frames_begun(monitor, submitted_ns, result.timestamp_ns);
+		EXPECT_GE(1, begun);
+		waited += begun;
 	}
+	EXPECT_LT(15, waited);
 	EXPECT_EQ(0, sim_statistic(BUS_PORT, "collisions"));
 }
 
