@@ -150,7 +150,7 @@ static void urbus_bus_init(struct urbus_bus *bus, struct urbus_discipline *disci
 	bus->master.exchange.software_peer = tty->driver->type == TTY_DRIVER_TYPE_PTY;
 
 	urbus_events_init(bus);
-	urbus_line_init(bus);
+	urbus_line_init(bus, tty);
 	urbus_line_set_termios(bus, tty);
 	bus->tty = tty;
 

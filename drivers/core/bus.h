@@ -410,7 +410,7 @@ void urbus_job_destroy(struct urbus_job *job);
 bool urbus_job_is_repeatable(const struct urbus_job *job, const struct urbus_request *request);
 
 /* line.c */
-void urbus_line_init(struct urbus_bus *bus);
+void urbus_line_init(struct urbus_bus *bus, const struct tty_struct *tty);
 void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty);
 void urbus_line_update_timing(struct urbus_bus *bus);
 s64 urbus_line_silent_at(const struct urbus_bus *bus);

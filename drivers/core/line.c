@@ -175,7 +175,15 @@ static void urbus_line_work(struct work_struct *work)
 	spin_unlock_bh(&bus->lock);
 }
 
-void urbus_line_init(struct urbus_bus *bus)
+void urbus_line_init(struct urbus_bus *bus, const struct tty_struct *tty)
 {
-	INIT_WORK(&bus->line.work, urbus_line_work);
+	/*
+	 * Each INIT_WORK() is a lock class, and two are needed. Flushing a pty takes a
+	 * flip buffer's lock. Only a serial port has a last close, which waits for the
+	 * work under such a lock.
+	 */
+	if (tty->driver->type == TTY_DRIVER_TYPE_PTY)
+		INIT_WORK(&bus->line.work, urbus_line_work);
+	else
+		INIT_WORK(&bus->line.work, urbus_line_work);
 }

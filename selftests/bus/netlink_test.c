@@ -239,27 +239,23 @@ TEST_F(bus, errors_are_limited_to_ten_a_second)
 #define ABSENT_DEVICES	100
 #define EVENT_QUEUE	64
 
-/* At real-time priority on one CPU, the bus's timer runs and the worker that sends events not. */
 static void starve_the_worker_while_all_go_down(int fd)
 {
 	static struct urbus_poll entries[ABSENT_DEVICES];
-	struct sched_param lowest = { .sched_priority = 1 }, none = {};
 	struct urbus_record record;
-	cpu_set_t first = {};
 
 	for (int i = 0; i < ABSENT_DEVICES; i++) {
 		entries[i] = poll_of(point_frame(&cpxb, i + 1, 0), 0, i);
 		entries[i].request.timeout_us = 100;
 	}
-	CPU_SET(0, &first);
-	if (sched_setaffinity(0, sizeof(first), &first) ||
-	    sched_setscheduler(0, SCHED_FIFO, &lowest) ||
-	    try_polls(fd, entries, ABSENT_DEVICES, NULL))
+	starve_workers(true);
+	if (try_polls(fd, entries, ABSENT_DEVICES, NULL))
 		err(1, "starting the polls");
 	for (int down = 0; down < ABSENT_DEVICES; sched_yield())
 		down += read(fd, &record, sizeof(record)) > 0;
-	if (try_polls(fd, NULL, 0, NULL) || sched_setscheduler(0, SCHED_OTHER, &none))
+	if (try_polls(fd, NULL, 0, NULL))
 		err(1, "ending the polls");
+	starve_workers(false);
 }
 
 TEST(events_that_find_the_queue_full_are_counted_in_the_next)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Silence, timeouts and turnaround, as the simulated wire measures them. */
 
+#include <sched.h>
+
 #include "fixture.h"
 
 WITH_PROTOCOL(modbus);
@@ -246,6 +248,48 @@ TEST_F_TIMEOUT(bus, a_frame_that_the_port_takes_in_part_is_finished, 600)
 		ASSERT_STREQ(wire, port_read(master, length, 100));
 	EXPECT_EQ(URBUS_STATUS_SENT, next_record(fd).status);
 	EXPECT_EQ(0, bus_counter(&bus, "stalls"));
+}
+
+TEST_F_TIMEOUT(bus, a_pty_that_nobody_reads_stalls_and_recovers, 600)
+{
+	struct urbus_request request = request_of(text("00:41%s", counting_hex(0, 241)));
+	char port[URBUS_NAME_SIZE];
+	int master = pty_open(port), sent = 0, status, fd;
+	struct test_bus bus;
+
+	request.flags = URBUS_REQUEST_RAW;
+	bus_attach(&bus, port, variant->protocol->ldisc);
+	fd = bus_open(&bus, O_RDWR);
+	while ((status = exchange(fd, &request).status) == URBUS_STATUS_SENT)
+		ASSERT_GT(1000, ++sent);
+	EXPECT_EQ(URBUS_STATUS_STALLED, status);
+
+	while (*port_read(master, HEX_MAX_BYTES, 100))
+		;
+	transfer(fd, variant->protocol->broadcast);
+	EXPECT_STREQ(variant->protocol->broadcast_request, port_read(master, HEX_MAX_BYTES, 100));
+}
+
+/* After the case above, lockdep has seen the worker both take a buffer's lock and be awaited. */
+TEST_F(bus, the_last_close_waits_for_a_stalled_frame_to_be_discarded)
+{
+	struct urbus_request request = request_of(variant->protocol->frame);
+	int fd = bus_open(&self->bus, O_RDWR | O_NONBLOCK);
+	struct urbus_record record;
+
+	request.timeout_us = 100;
+	sim_port_set(BUS_PORT, "tx_stall", 1);
+	starve_workers(true);
+	submit(fd, &request);
+	while (read(fd, &record, sizeof(record)) < 0)
+		sched_yield();
+	bus_detach(&self->bus);
+	starve_workers(false);
+
+	EXPECT_EQ(URBUS_STATUS_STALLED, record.status);
+	sim_port_set(BUS_PORT, "tx_stall", 0);
+	sleep_us(SETTLE_US);
+	EXPECT_EQ(0, sim_statistic(BUS_PORT, "bytes"));
 }
 
 TEST_HARNESS_MAIN

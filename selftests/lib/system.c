@@ -4,6 +4,7 @@
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,6 +48,17 @@ int reap(pid_t child)
 	if (waitpid(child, &status, 0) != child)
 		err(1, "waitpid");
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+void starve_workers(bool on)
+{
+	struct sched_param lowest = { .sched_priority = on };
+	cpu_set_t first = {};
+
+	CPU_SET(0, &first);
+	if (sched_setaffinity(0, sizeof(first), &first) ||
+	    sched_setscheduler(0, on ? SCHED_FIFO : SCHED_OTHER, &lowest))
+		err(1, "changing the priority");
 }
 
 int shell(const char *command)

@@ -53,6 +53,8 @@ long long now_ns(void);
 void sleep_us(long long us);
 /* The time of @count characters of @bits each, rounded down. */
 long long wire_ns(long long count, unsigned int bits, unsigned int baud);
+/* While on, a thread that spins on sched_yield() lets timers run and kernel workers not. */
+void starve_workers(bool on);
 /* Run a shell command and return its exit status. */
 int shell(const char *command);
 /* Wait for a child and return its exit status, or 128 plus its signal. */
