@@ -59,6 +59,9 @@ class History(unittest.TestCase):
         self.assertEqual(self.kept([11, 9, -YEARS], [(YEARS, YEARS), (30, 0), (-YEARS, -YEARS)]),
                          [9, -YEARS])
 
+    def test_rows_stored_while_the_clock_was_behind_wait_their_turn(self):
+        self.assertEqual(self.kept([11, 9, YEARS, 1], [(30, 0)]), [YEARS, 9, 1])
+
     def test_a_filter_compares_numbers_as_numbers(self):
         self.start([(1, value) for value in (0.1, 5, 5.0, 2**53, 2**53 + 1, None)])
         for wanted, found in [("0.1", [0.1]), (0.1, [0.1]), ("5", [5, 5.0]), (5.0, [5, 5.0]),

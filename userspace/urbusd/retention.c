@@ -24,7 +24,7 @@ struct table {
 };
 
 static const char survey_sql[] =
-	"SELECT max(id), total(at < ?2), total(at BETWEEN ?2 AND ?3) FROM "
+	"SELECT max(id), total(at < ?2), min(iif(at BETWEEN ?2 AND ?3, id, NULL)) FROM "
 	"(SELECT rowid AS id, %s AS at FROM %s WHERE rowid > ?1 ORDER BY rowid LIMIT ?4)";
 /* The + keeps SQLite from going by the index of times. */
 static const char purge_sql[] = "DELETE FROM %s WHERE rowid > ? AND rowid <= ? AND +%s < ?";
@@ -95,7 +95,8 @@ static int64_t time_before(int64_t time, int64_t age)
 
 /*
  * Rows are in the order of their writing, so the walk ends at the first that is
- * to be kept. It goes on past rows from the future, written while the clock was wrong.
+ * to be kept: any later one that looks old was written while the clock was behind.
+ * It goes on past rows from the future, written while the clock was ahead.
  */
 static bool purge_some(const struct table *table)
 {
@@ -109,9 +110,9 @@ static bool purge_some(const struct table *table)
 	survey = store_query(table->survey, "llli", from, limit, now, ROWS_PER_TURN);
 	if (!store_row(survey))
 		return false;
-	purged_to = sqlite3_column_int64(survey, 0);
 	old = sqlite3_column_int(survey, 1);
-	kept = sqlite3_column_int(survey, 2);
+	kept = sqlite3_column_type(survey, 2) != SQLITE_NULL;
+	purged_to = sqlite3_column_int64(survey, kept ? 2 : 0);
 	store_done(survey);
 
 	if (old && store_write(table->purge, "lll", from, purged_to, limit) < 0)

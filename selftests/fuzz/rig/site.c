@@ -6,7 +6,7 @@
  *   m   it calls a method, whose name is followed by a blank and its parameters
  *   hN  it is read N bytes at a time		z   it stops reading, or goes on
  *   q   it leaves, answered or not		!   commits fail, or work again
- *   rN  configuration N is loaded; 3 is empty	jN  the date is N - 1000 days from the truth
+ *   rN  configuration N is loaded; 3 is bare	jN  the date is N - 1000 days from the truth
  */
 #include <limits.h>
 #include <stdlib.h>
@@ -97,7 +97,7 @@ static void start_once(const struct site *site)
 	setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", true);
 	unsetenv("NOTIFY_SOCKET");
 	for (int i = 0; i <= CONFIGS; i++) {
-		const char *text = i < CONFIGS ? site->configs[i] : "";
+		const char *text = i < CONFIGS ? site->configs[i] : KEEP_ALL;
 
 		snprintf(name, sizeof(name), "%d.conf", i);
 		snprintf(config_paths[i], PATH_MAX, "%s", write_file(name, text, strlen(text)));

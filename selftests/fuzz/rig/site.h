@@ -6,6 +6,7 @@
 #include "rig/world.h"
 
 #define CONFIGS	3
+#define KEEP_ALL "[daemon]\nretention = off\nevent_retention = off\n"
 
 /**
  * struct site - a target that runs the daemon

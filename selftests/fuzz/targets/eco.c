@@ -154,8 +154,7 @@ static void check_store(void)
 			   "(SELECT total(end_ms - start_ms) FROM eco_runs)"));
 }
 
-#define SECTION	"[daemon]\nretention = off\nevent_retention = off\n" \
-		"[eco roads]\nlisten = 7001\nmaintenance = 7003\n"
+#define SECTION	KEEP_ALL "[eco roads]\nlisten = 7001\nmaintenance = 7003\n"
 
 static struct site site = {
 	.scene = { .greet = greet, .act = act },
