@@ -158,6 +158,7 @@ static ssize_t urbus_time_store(struct device *dev, struct device_attribute *att
 		.in_force_us = urbus_##name,					\
 	}
 
+/* Silence and slack hold up every exchange; the uapi gives the silence in 32 bits of ns. */
 static URBUS_TIME_ATTR(silence_us, URBUS_MAX_LINE_TIME_US);
 static URBUS_TIME_ATTR(slack_us, URBUS_MAX_LINE_TIME_US);
 static URBUS_TIME_ATTR(timeout_us, URBUS_MAX_TIMEOUT_US);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Monitors, and what keeps a file or a bus from transmitting. */
 #include <err.h>
+#include <sys/mman.h>
+#include <sys/uio.h>
 
 #include "fixture.h"
 
@@ -213,6 +215,39 @@ TEST_F(bus, a_role_is_for_good_and_a_monitor_cannot_send)
 	EXPECT_EQ(EBUSY, try_slave(self->fd, "01", "01"));
 	EXPECT_EQ(0, poll_one(self->fd, POLLIN | POLLOUT, 100));
 	EXPECT_EQ(2, frames_sent());
+}
+
+TEST_F(bus, a_read_only_file_cannot_transmit)
+{
+	struct urbus_request request = request_of(variant->protocol->frame);
+	struct urbus_poll entry = poll_of(variant->protocol->frame, 10, 0);
+	struct iovec vector = { .iov_base = &request, .iov_len = sizeof(request) };
+	/* The last mode allows ioctls, and neither reading nor writing. */
+	static const int modes[] = { O_RDONLY, O_RDONLY | O_APPEND, O_ACCMODE };
+	int pipes[2];
+
+	ASSERT_EQ(0, pipe(pipes));
+	ASSERT_EQ(sizeof(request), write(pipes[1], &request, sizeof(request)));
+
+	for (unsigned int i = 0; i < ARRAY_SIZE(modes); i++) {
+		int fd = bus_open(&self->bus, modes[i]);
+
+		/* This call succeeds, and must change nothing. */
+		fcntl(fd, F_SETFL, O_RDWR);
+		EXPECT_EQ(EBADF, try_submit(fd, &request));
+		EXPECT_EQ(EBADF, error_of(writev(fd, &vector, 1)));
+		EXPECT_EQ(EBADF, error_of(splice(pipes[0], NULL, fd, NULL, sizeof(request), 0)));
+		EXPECT_EQ(MAP_FAILED, mmap(NULL, 4096, PROT_WRITE, MAP_SHARED, fd, 0));
+		EXPECT_EQ(EBADF, try_polls(fd, &entry, 1, NULL));
+		EXPECT_EQ(EBADF, try_slave(fd, "01", "ff"));
+		EXPECT_EQ(EBADF, try_addresses(fd, URBUS_IOC_DEL_SLAVE, "01", "ff"));
+		EXPECT_EQ(ENOTTY, error_of(ioctl(fd, TCSBRK, 0)));
+		EXPECT_EQ(modes[i] == O_ACCMODE ? EBADF : 0, try_monitor(fd));
+		EXPECT_EQ(EBADF, try_submit(fd, &request));
+	}
+	inject(variant->protocol->request, SETTLE_US);
+	EXPECT_EQ(1, bus_counter(&self->bus, "foreign_requests"));
+	EXPECT_EQ(0, frames_sent());
 }
 
 TEST_HARNESS_MAIN

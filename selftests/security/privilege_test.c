@@ -7,11 +7,9 @@
 #include <grp.h>
 #include <linux/netlink.h>
 #include <sched.h>
-#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/uio.h>
 #include <sys/utsname.h>
 
 #include "../roles/fixture.h"
@@ -99,37 +97,6 @@ TEST_F(bus, no_node_or_setting_is_writable)
 		EXPECT_EQ(0, run_as(become_nobody, count_writable, &files));
 		EXPECT_EQ(0, run_as(become_root_of_a_container, count_writable, &files));
 	}
-}
-
-TEST_F(bus, a_file_not_open_for_writing_cannot_transmit)
-{
-	struct urbus_poll entry = poll_of(modbus.frame, 0, 1);
-	struct iovec vector = { &entry.request, sizeof(entry.request) };
-	/* The last opens for ioctls alone. */
-	static const int modes[] = { O_RDONLY, O_RDONLY | O_APPEND, O_ACCMODE };
-	size_t size = sizeof(entry.request);
-	int pipes[2];
-
-	ASSERT_EQ(0, pipe(pipes));
-	ASSERT_EQ(size, write(pipes[1], &entry.request, size));
-	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
-		int fd = bus_open(&self->bus, modes[i]);
-
-		fcntl(fd, F_SETFL, O_RDWR);
-		EXPECT_EQ(EBADF, try_submit(fd, &entry.request));
-		EXPECT_EQ(EBADF, error_of(writev(fd, &vector, 1)));
-		EXPECT_EQ(EBADF, error_of(splice(pipes[0], NULL, fd, NULL, size, 0)));
-		EXPECT_EQ(MAP_FAILED, mmap(NULL, 4096, PROT_WRITE, MAP_SHARED, fd, 0));
-		EXPECT_EQ(EBADF, try_polls(fd, &entry, 1, NULL));
-		EXPECT_EQ(EBADF, try_slave(fd, "01", "ff"));
-		EXPECT_EQ(EBADF, try_addresses(fd, URBUS_IOC_DEL_SLAVE, "01", "ff"));
-		EXPECT_EQ(ENOTTY, error_of(ioctl(fd, TCSBRK, 0)));
-		EXPECT_EQ(modes[i] == O_ACCMODE ? EBADF : 0, try_monitor(fd));
-		EXPECT_EQ(EBADF, try_submit(fd, &entry.request));
-	}
-	inject(modbus.request, SETTLE_US);
-	EXPECT_EQ(1, bus_counter(&self->bus, "foreign_requests"));
-	EXPECT_EQ(0, frames_sent());
 }
 
 TEST_F(bus, a_file_not_open_for_reading_sees_nothing)
