@@ -13,6 +13,8 @@
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
 // selftest-allow-log: Unknown symbol urbus_discipline_|kobject_add_internal failed.*error: -12
 // selftest-allow-log: kobject: can not set name properly
+// pester_netlink() may join a group's number just after an unload has freed it.
+// selftest-allow-log: urbus: no values go to netlink
 
 #include <fcntl.h>
 #include <signal.h>
