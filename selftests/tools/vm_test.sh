@@ -10,9 +10,14 @@ kernel='kernel warning or crash'
 warn='echo "<4>sample: trouble" >/dev/kmsg'
 
 passes 'an announced warning' '' "$good; $warn"$'\n# selftest-allow-log: sample: trouble'
+# The pauses outlast a look at the console, and then the grace after a complaint.
+passes 'an announced warning that is slow to be written' real-clock "$good
+	{ printf 'sample: trou'; sleep 3; echo ble; } >/dev/ttyS0; sleep 17
+# selftest-allow-log: sample: trouble"
 fails 'a kernel warning' "$kernel" '' "$good; $warn"
 fails 'a warning, without waiting out the hang behind it' "$kernel" '' "$good; $warn; sleep inf"
 fails 'a panic' "$kernel" '' "$good; echo c >/proc/sysrq-trigger"
+fails 'a reset without a word' "$kernel" '' "$good; echo b >/proc/sysrq-trigger"
 fails 'a taint' "$kernel" '' "$good; echo 512 >/proc/sys/kernel/tainted"
 fails 'a hang' 'time limit' timeout=10 "$good; while :; do :; done"
 
