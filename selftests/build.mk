@@ -41,9 +41,11 @@ endef
 TEST_HELPERS :=
 include $(wildcard selftests/*/build.mk)
 
-# The protocol tests need nothing but themselves, and the others on the host need no kernel.
+# The protocol tests need nothing but themselves, and the others on the host need no kernel
+# unless they boot a VM of their own.
 program_tests := $(filter-out selftests/protocol/%,$(TESTS))
-vm_tests = $(shell grep -LE 'selftest:.*\<host\>' $(program_tests))
+vm_tests = $(shell grep -LE 'selftest:.*\<host\>' $(program_tests); \
+	grep -l tools/vm/run $(program_tests))
 TEST_NEEDS = $(TEST_PROGRAMS) $(if $(program_tests),userspace $(TEST_HELPERS) \
 	$(if $(vm_tests),$(call vm_needs,$(KERNELS))))
 
