@@ -2,14 +2,12 @@
 # selftest: host
 """A store that a released daemon wrote opens whole. Add a file for each schema version."""
 
-import contextlib
 import json
 import pathlib
-import sqlite3
 import unittest
 
 import tap
-from urbusd import Daemon, free_port
+from urbusd import STORE_VERSION_1, Daemon, free_port, restore
 
 EXAMPLE = pathlib.Path("userspace/examples/site").resolve()
 
@@ -25,9 +23,7 @@ def example_site():
 class Version1(unittest.TestCase):
     def setUp(self):
         self.daemon = Daemon(self, example_site(), start=False)
-        self.daemon.store.parent.mkdir()
-        with contextlib.closing(sqlite3.connect(self.daemon.store)) as store:
-            store.executescript(pathlib.Path("selftests/abi/store-1.sql").read_text())
+        restore(STORE_VERSION_1, self.daemon.store)
         self.daemon.start()
 
     def export(self, name):

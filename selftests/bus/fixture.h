@@ -18,7 +18,6 @@
 #define SETTLE_US	100000
 /* From a timer until the test runs. */
 #define LATE_NS		(200 * NS_PER_US)
-#define NOBODY		65534
 
 /* A protocol's documented defaults, and one exchange with its bytes written out. */
 struct protocol {

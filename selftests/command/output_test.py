@@ -2,17 +2,14 @@
 # selftest: host
 """How the command prints what a real daemon has stored, and which times it asks for."""
 
-import contextlib
 import json
 import os
-import pathlib
 import pty
-import sqlite3
 import subprocess
 import unittest
 
 import tap
-from urbusd import PATIENCE, Daemon, free_port, run
+from urbusd import PATIENCE, STORE_VERSION_1, Daemon, free_port, restore, run
 
 UTF8 = {**os.environ, "LC_ALL": "C.UTF-8"}
 ROWS = """
@@ -33,9 +30,7 @@ class Output(unittest.TestCase):
                              "[bus main]\ntty = absent\n[zone z]\n[bays all]\nbus = main\nzone = z\nfile = bays.csv\n",
                              start=False)
         (self.daemon.folder / "bays.csv").write_text("bay,address\nEspaña-ñ,0x1c00\nPortugal,0x1c01\n", "utf-8")
-        self.daemon.store.parent.mkdir()
-        with contextlib.closing(sqlite3.connect(self.daemon.store)) as store:
-            store.executescript(pathlib.Path("selftests/abi/store-1.sql").read_text() + ROWS)
+        restore(STORE_VERSION_1, self.daemon.store, ROWS)
         self.daemon.start()
 
     def lines(self, *arguments, env=UTF8):

@@ -6,7 +6,6 @@
 #include <urbus/urbus.h>
 
 #define TEXT		((char[URBUS_FRAME_TEXT_SIZE]) {})
-#define COUNT(array)	(sizeof(array) / sizeof(*(array)))
 
 static struct urbus_frame frame_of(const char *text)
 {
@@ -109,7 +108,7 @@ TEST(every_word_has_its_code)
 		  "red green blue orange" },
 	};
 
-	for (size_t i = 0; i < COUNT(cases); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		const char *code = cases[i][1];
 		char words[128], command[128];
 
@@ -176,7 +175,7 @@ TEST(addresses_and_values_are_read_or_refused)
 		{ "set-text-effect 5 words slow yes extra=7", "05:942107" },
 	};
 
-	for (size_t i = 0; i < COUNT(cases); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		char text[URBUS_FRAME_TEXT_SIZE];
 		bool good = strstr(encode(cases[i][0], text), cases[i][1]);
 
@@ -208,12 +207,12 @@ TEST(bad_replies_are_errors)
 	struct urbus_frame request = frame_of("09:2401");
 	struct urbus_frame reply = frame_of("09:24021c0108001d0216ff");
 
-	for (size_t i = 0; i < COUNT(impossible); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(impossible); i++) {
 		EXPECT_EQ(-EBADMSG, check_reply(impossible[i])) {
 			TH_LOG("%s", impossible[i]);
 		}
 	}
-	for (size_t i = 0; i < COUNT(refused); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++)
 		EXPECT_EQ(-EREMOTEIO, check_reply(refused[i]));
 	EXPECT_EQ(-EBADMSG, urbus_cpxb_check_reply(&request, &reply, NULL));
 	EXPECT_EQ(-ENOENT, check_reply("05:77"));
@@ -225,7 +224,7 @@ TEST(a_reply_must_be_to_its_request)
 	static const char *const others[] = { "0006:1001", "05:1001", "0005:0700" };
 
 	EXPECT_EQ(0, urbus_cpxb_check_reply(&request, &reply, NULL));
-	for (size_t i = 0; i < COUNT(others); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++) {
 		char why[URBUS_CPXB_TEXT_SIZE] = "";
 
 		reply = frame_of(others[i]);
@@ -255,7 +254,7 @@ TEST(types_name_models)
 		{ "01:052b0a", "none" }, { "01:05000a", "none" },
 	};
 
-	for (size_t i = 0; i < COUNT(cases); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		struct urbus_frame reply = frame_of(cases[i][0]);
 		unsigned int firmware;
 		const struct urbus_cpxb_model *model = urbus_cpxb_identify(&reply, &firmware);
@@ -288,7 +287,7 @@ TEST(functions_begin_with_their_firmware)
 		{ "dx2", 14, "05:db" }, { "mr4", 13, "09:db" }, { "sp3", 22, "1c27:52" },
 	};
 
-	for (size_t i = 0; i < COUNT(cases); i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		EXPECT_EQ(0, check_model(cases[i].model, cases[i].since, cases[i].request));
 		EXPECT_GT(0, check_model(cases[i].model, cases[i].since - 1, cases[i].request)) {
 			TH_LOG("%s", cases[i].request);

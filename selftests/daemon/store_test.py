@@ -4,7 +4,6 @@
 
 import contextlib
 import os
-import resource
 import shutil
 import sqlite3
 import unittest
@@ -75,12 +74,11 @@ class Store(unittest.TestCase):
     def test_events_that_could_not_be_stored_are_counted(self):
         daemon = Daemon(self)
         watcher = daemon.subscribe()
-        _, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (2000, hard))
+        daemon.limit_files(2000)
         daemon.process.send_signal(1)
         tap.await_true(lambda: "cannot be written" in daemon.status("daemon")[0].get("problem", ""))
 
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (hard, hard))
+        daemon.limit_files()
         daemon.reload("")
         event = watcher.event()
         self.assertEqual((event["seq"], event["type"], event["count"]), (2, "daemon.events-dropped", 1))

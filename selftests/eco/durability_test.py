@@ -6,7 +6,6 @@ import collections
 import os
 import pathlib
 import random
-import resource
 import signal
 import sqlite3
 import time
@@ -51,18 +50,15 @@ class Durability(EcoCase):
         self.assertEqual(store.execute("SELECT count(*) FROM events WHERE type = 'eco.interval'").fetchone(),
                          (len(rows),))
 
-    def limit_files(self, size):
-        resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
     def test_nothing_is_acknowledged_while_writes_fail(self):
         self.start()
         unit = self.connect()
-        self.limit_files(1)
+        self.daemon.limit_files(1)
         for _ in range(2):
             unit.say(UNIT, report("2026-03-01", 1, 60, (1, 1, 1)))
             self.assertTrue(unit.is_silent_for(0.3))
         tap.await_true(lambda: "problem" in self.daemon.status("eco")[0])
-        self.limit_files(resource.RLIM_INFINITY)
+        self.daemon.limit_files()
         unit.deliver("2026-03-01", 1, 60, (1, 1, 1))
         self.assertEqual(len(export(self.daemon)), 1)
 

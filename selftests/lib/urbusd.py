@@ -1,27 +1,38 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """A real urbusd in a folder of its own, and a client of its control socket."""
 
+import contextlib
 import json
 import pathlib
+import resource
 import signal
 import socket
+import sqlite3
 import subprocess
 import tempfile
 
 from tap import await_true
 
 PATIENCE = 60
-handed_out = set()
+STORE_VERSION_1 = "selftests/abi/store-1.sql"
+
+reservations = []
 
 
 def free_port():
-    while True:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
-        if port not in handed_out:
-            handed_out.add(port)
-            return port
+    """It stays bound, so that no test beside this one is given it. A server can still listen."""
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    reservations.append(reservation)
+    return reservation.getsockname()[1]
+
+
+def restore(dump, path, then=""):
+    """Makes a database from a file of SQL."""
+    path.parent.mkdir(exist_ok=True)
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        database.executescript(pathlib.Path(dump).read_text() + then)
 
 
 def run(*command, **options):
@@ -126,6 +137,10 @@ class Daemon:
     def clean_up(self):
         if self.process:
             self.stop()
+
+    def limit_files(self, size=resource.RLIM_INFINITY):
+        """Writes past this size fail, as on a full disk."""
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     def client(self):
         client = Client(self.socket)

@@ -4,7 +4,6 @@
 
 #include "library.h"
 
-#define NOBODY		65534
 #define QUIET_MS	500
 
 /* The next event, as an event loop would take it; NULL after QUIET_MS without one. */

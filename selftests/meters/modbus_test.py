@@ -71,10 +71,10 @@ class Modbus(MeterTest):
             self.assertGreaterEqual(int(silence.read_text()), 20_000_000)
 
         with self.subTest("a change that the disk refused is stored later"):
-            self.fill_disk()
+            self.daemon.limit_files(1)
             self.write(10, "0x7fc0", "0", "0x0700")
             self.until(lambda: self.values() == {**VALUES, "volts": None, "signed": 7}, "a change")
-            self.fill_disk(False)
+            self.daemon.limit_files()
             self.event("meter.reading", meter="boiler", point="signed", value=7)
             self.assertEqual([row["value"] for row in
                               self.export("readings", where={"point": "volts"})], [230.1, None])

@@ -4,7 +4,6 @@
 import datetime
 import os
 import pathlib
-import resource
 import subprocess
 import time
 import unittest
@@ -90,11 +89,6 @@ class MeterTest(unittest.TestCase):
 
     def export(self, name, **params):
         return all_rows(self.client, name, **params)
-
-    def fill_disk(self, full=True):
-        limit = 1 if full else resource.RLIM_INFINITY
-        resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE,
-                         (limit, resource.RLIM_INFINITY))
 
 
 class TtimTest(MeterTest):

@@ -114,12 +114,12 @@ class Ttim(TtimTest):
         self.pass_time(DAY)
         self.resume()
         self.event("meter.down", problem="no answer (timeout)")
-        self.fill_disk()
+        self.daemon.limit_files(1)
         self.tell("revive 1")
         time.sleep(25)
         self.assertTrue(self.meter()["up"])
         self.assertEqual(self.meter()["curve_to"], "2026-03-01T01:30:00Z")
-        self.fill_disk(False)
+        self.daemon.limit_files()
         self.await_curve("2026-03-02T01:30:00")
 
         for point, number in ("power", 0), ("pump", 7):

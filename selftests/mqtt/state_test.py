@@ -4,19 +4,12 @@
 
 import contextlib
 import json
-import pathlib
 import sqlite3
 import time
 
 import tap
 from bridges import BridgeTest, Broker, Watcher
-from urbusd import Daemon, run
-
-
-def restore(dump, path, then=""):
-    path.parent.mkdir(exist_ok=True)
-    with contextlib.closing(sqlite3.connect(path)) as database:
-        database.executescript(pathlib.Path(dump).read_text() + then)
+from urbusd import STORE_VERSION_1, Daemon, restore, run
 
 
 def shape(path):
@@ -31,7 +24,7 @@ class Version1(BridgeTest):
         self.broker = Broker(self)
         self.watcher = Watcher(self, self.broker)
         self.daemon = Daemon(self, "event_retention = off\n", start=False)
-        restore("selftests/abi/store-1.sql", self.daemon.store)
+        restore(STORE_VERSION_1, self.daemon.store)
         restore("selftests/mqtt/state-1.sql", self.folder / "north.db")
 
     def test_the_bridge_goes_on_from_it(self):

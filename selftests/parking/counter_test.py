@@ -3,7 +3,6 @@
 """Zones that an MR4 counts, through lost replies, crashes and a full disk."""
 
 import pathlib
-import resource
 import signal
 import time
 
@@ -55,10 +54,6 @@ class Counter(CarParkTest):
     def relays(self):
         return self.sim.devices()["9"]["settings"]["relays"]["active"]
 
-    def limit_files(self, size):
-        resource.prlimit(self.daemon.process.pid, resource.RLIMIT_FSIZE,
-                         (size, resource.RLIM_INFINITY))
-
     def test_counts_and_relay(self):
         self.simulate()
         self.assertIn("never set", self.status("zones")["roof"]["problem"])
@@ -97,14 +92,14 @@ class Counter(CarParkTest):
 
     def test_full_disk(self):
         self.simulate()
-        self.limit_files(1)
+        self.daemon.limit_files(1)
         self.assertRaisesRegex(RpcError, "in force", self.client.call, "parking.correct",
                                zone="yard", cars=4)
         self.assertRaises(RpcError, self.client.call, "parking.close", zone="yard")
         self.sim.tell("pass 9 1 forward 3")
         self.settles(7, 0)
         self.assertEqual(self.status("zones")["yard"]["closed"], 0)
-        self.limit_files(resource.RLIM_INFINITY)
+        self.daemon.limit_files()
         time.sleep(1.5)
         self.daemon.stop(signal.SIGKILL)
         self.start()
