@@ -17,7 +17,7 @@
 /* Longer than the driver waits for the rest of a frame. */
 #define SETTLE_US	100000
 /* From a timer until the test runs. */
-#define LATE_NS		(200 * NS_PER_US)
+#define LATE_NS		(200 * NS_PER_US * kernel_slowness())
 
 /* A protocol's documented defaults, and one exchange with its bytes written out. */
 struct protocol {

@@ -75,14 +75,16 @@ TEST_F(bus, a_slower_speed_lengthens_the_silence_under_way)
 	const struct protocol *protocol = variant->protocol;
 	struct urbus_request request = request_of(protocol->frame);
 
-	respond(protocol);
+	/* Slow enough for any kernel to change the speed within the silence. */
+	port_configure(self->bus.tty, 2400, "8N1");
+	sim_respond(0, protocol->request, protocol->reply, 30000);
 	submit(self->fd, &request);
 	submit(self->fd, &request);
 	EXPECT_STREQ(protocol->result, next_result(self->fd));
-	port_configure(self->bus.tty, 4800, "8N1");
+	port_configure(self->bus.tty, 1200, "8N1");
 	sim_wire_set(0, "reset", "1");
 	EXPECT_STREQ(protocol->result, next_result(self->fd));
-	EXPECT_LE(silence_ns(protocol, 10, 4800), sim_statistic(BUS_PORT, "min_silence_ns"));
+	EXPECT_LE(silence_ns(protocol, 10, 1200), sim_statistic(BUS_PORT, "min_silence_ns"));
 }
 
 TEST_F(bus, silence_is_kept_after_attaching)

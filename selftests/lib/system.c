@@ -50,6 +50,11 @@ int reap(pid_t child)
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
+int kernel_slowness(void)
+{
+	return access("/sys/kernel/debug/kmemleak", F_OK) ? 1 : 32;
+}
+
 void starve_workers(bool on)
 {
 	struct sched_param lowest = { .sched_priority = on };

@@ -54,6 +54,8 @@ long long now_ns(void);
 void sleep_us(long long us);
 /* The time of @count characters of @bits each, rounded down. */
 long long wire_ns(long long count, unsigned int bits, unsigned int baud);
+/* How many times longer a wake-up may take: the debug kernel's checks cost instructions. */
+int kernel_slowness(void);
 /* While on, a thread that spins on sched_yield() lets timers run and kernel workers not. */
 void starve_workers(bool on);
 /* Run a shell command and return its exit status. */

@@ -13,10 +13,8 @@
 #define PORT_C		"ttyRS0c"
 #define QUIET_MS	50
 /* From a delivery until the reader runs: a fifth of a character, after slow_down(). */
-#define WAKE_NS		(100 * NS_PER_US * kernel_slowness)
+#define WAKE_NS		(100 * NS_PER_US * kernel_slowness())
 
-/* The debug kernel takes many times the instructions, and so the time, to wake a reader. */
-static int kernel_slowness = 1;
 static unsigned int wire_baud = 19200;
 
 FIXTURE(wire) {
@@ -25,8 +23,6 @@ FIXTURE(wire) {
 
 FIXTURE_SETUP(wire)
 {
-	if (!access("/sys/kernel/debug/kmemleak", F_OK))
-		kernel_slowness = 32;
 	sim_reset(0);
 	self->a = port_open(PORT_A);
 	self->b = port_open(PORT_B);
@@ -49,7 +45,7 @@ static inline const char *heard(int fd)
 /* For a case that must act, or be woken, within a character. */
 static inline void slow_down(const struct _test_data_wire *wire)
 {
-	wire_baud = 19200 / kernel_slowness;
+	wire_baud = 19200 / kernel_slowness();
 	port_configure(wire->a, wire_baud, "8N1");
 	port_configure(wire->b, wire_baud, "8N1");
 	port_configure(wire->c, wire_baud, "8N1");
