@@ -16,6 +16,9 @@ static dev_t urbus_devt;
 static DEFINE_XARRAY_ALLOC(urbus_buses);
 #define URBUS_ATTACHED	XA_MARK_1
 
+/* Whoever has seen a bus's node must also find the bus in the list. */
+static DEFINE_MUTEX(urbus_publish_mutex);
+
 static struct class urbus_class = {
 	.name		= "urbus",
 	.dev_groups	= urbus_groups,
@@ -96,11 +99,13 @@ struct urbus_bus *urbus_bus_get_next(unsigned long *minor)
 {
 	struct urbus_bus *bus;
 
+	mutex_lock(&urbus_publish_mutex);
 	xa_lock(&urbus_buses);
 	bus = xa_find(&urbus_buses, minor, ULONG_MAX, URBUS_ATTACHED);
 	if (bus)
 		get_device(&bus->dev);
 	xa_unlock(&urbus_buses);
+	mutex_unlock(&urbus_publish_mutex);
 	return bus;
 }
 
@@ -178,6 +183,23 @@ static void urbus_bus_stop(struct urbus_bus *bus)
 	flush_work(&bus->events.work);
 }
 
+static int urbus_bus_publish(struct urbus_bus *bus)
+{
+	int err;
+
+	mutex_lock(&urbus_publish_mutex);
+	/* This holds back requests, whose events must not come before the bus's own. */
+	mutex_lock(&bus->mutex);
+	err = cdev_device_add(&bus->cdev, &bus->dev);
+	if (!err) {
+		xa_set_mark(&urbus_buses, MINOR(bus->dev.devt), URBUS_ATTACHED);
+		urbus_event_bus(bus, URBUS_CMD_BUS_ADDED);
+	}
+	mutex_unlock(&bus->mutex);
+	mutex_unlock(&urbus_publish_mutex);
+	return err;
+}
+
 struct urbus_bus *urbus_bus_create(struct urbus_discipline *discipline, struct tty_struct *tty)
 {
 	struct urbus_bus *bus;
@@ -206,12 +228,9 @@ struct urbus_bus *urbus_bus_create(struct urbus_discipline *discipline, struct t
 	if (err)
 		goto err_number;
 
-	err = cdev_device_add(&bus->cdev, &bus->dev);
+	err = urbus_bus_publish(bus);
 	if (err)
 		goto err_stop;
-
-	xa_set_mark(&urbus_buses, minor, URBUS_ATTACHED);
-	urbus_event_bus(bus, URBUS_CMD_BUS_ADDED);
 	return bus;
 
 err_stop:

@@ -3,7 +3,8 @@
  * A bus: one attached tty, and all that uses it.
  *
  * Locks nest in this order:
- *   urbus_file.mutex, urbus_bus.mutex, urbus_bus.lock, the tty driver's own.
+ *   urbus_file.mutex or urbus_publish_mutex, urbus_bus.mutex, urbus_bus.lock,
+ *   the tty driver's own.
  *
  * Everything that a received byte or the timer can touch is allocated
  * beforehand, and freed only in process context.

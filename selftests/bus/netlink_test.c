@@ -169,6 +169,59 @@ TEST_F(bus, a_list_too_long_for_one_message_has_each_bus_once)
 		try_set_ldisc(ttys[i], 0);
 }
 
+/* Have a child attach a second bus, and get ahead of it the moment that udev would hear of it. */
+static pid_t overtake_an_attach(int tty, int ldisc)
+{
+	struct sockaddr_nl uevents = { .nl_family = AF_NETLINK, .nl_groups = 1 };
+	int watch = socket(AF_NETLINK, SOCK_RAW, NETLINK_KOBJECT_UEVENT);
+	pid_t attacher;
+
+	if (bind(watch, (struct sockaddr *)&uevents, sizeof(uevents)))
+		err(1, "listening for uevents");
+	attacher = fork();
+	if (attacher < 0)
+		err(1, "fork");
+	if (!attacher) {
+		sleep_us(SETTLE_US);
+		_exit(try_set_ldisc(tty, ldisc));
+	}
+
+	starve_workers(true);
+	if (!poll_one(watch, POLLIN, 5000))
+		errx(1, "attaching made no uevent");
+	return attacher;
+}
+
+TEST_F(bus, is_listed_as_soon_as_its_node_exists)
+{
+	const struct protocol *protocol = variant->protocol;
+	int tty = port_open("ttyRS1a");
+	pid_t attacher = overtake_an_attach(tty, protocol->ldisc);
+	const char *answer = get_bus(text("%s1", protocol->name));
+
+	EXPECT_NE(NULL, strstr(answer, about_bus("bus", protocol, 1)))
+		TH_LOG("the answer: %s", answer);
+	EXPECT_EQ(0, reap(attacher));
+	close(tty);
+}
+
+TEST_F(bus, is_announced_before_it_takes_a_request)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct urbus_request request = request_of(protocol->frame);
+	int tty = port_open("ttyRS1a");
+	struct listener listener;
+	pid_t attacher;
+
+	ASSERT_EQ(0, join(&listener, "events"));
+	attacher = overtake_an_attach(tty, protocol->ldisc);
+	submit(open(text("/dev/%s1", protocol->name), O_RDWR), &request);
+	EXPECT_EQ(POLLIN, poll_one(nl_socket_get_fd(listener.socket), POLLIN, 0));
+	EXPECT_STREQ(about_bus("added", protocol, 1), heard(&listener));
+	EXPECT_EQ(0, reap(attacher));
+	close(tty);
+}
+
 TEST_F(bus, announces_its_coming_and_going)
 {
 	long long start = now_ns();

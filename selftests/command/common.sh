@@ -14,6 +14,8 @@ attach() {
 	ldattach --debug --speed "${3-19200}" $ldisc "/dev/$2" 2>/dev/null &
 	ldattach_of[$1]=$!
 	tap_await test -c "/dev/$1" || tap_bail "ldattach made no /dev/$1"
+	# This waits until the bus has been announced, so that no later listener hears of it.
+	urbus list "$1" >/dev/null || tap_bail "/dev/$1 is not listed"
 }
 
 # detach BUS
