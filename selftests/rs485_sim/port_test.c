@@ -74,6 +74,7 @@ TEST_F(wire, fifo_joins_frames_that_are_close)
 {
 	long long when;
 
+	slow_down(self);
 	sim_port_set(PORT_B, "rx_trigger", 8);
 	port_write(self->a, "0102");
 	sleep_us(characters(2 + 2) / NS_PER_US);
@@ -164,6 +165,7 @@ TEST_F(wire, a_stalled_port_fills_flushes_and_closes)
 
 TEST_F(wire, software_flow_control_pauses_it)
 {
+	slow_down(self);
 	port_write(self->a, "010203");
 	ASSERT_EQ(0, tcflow(self->a, TCOOFF));
 	EXPECT_STREQ("01", heard(self->b));

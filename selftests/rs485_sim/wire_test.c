@@ -86,6 +86,7 @@ TEST_F(wire, measures_the_silence_before_each_frame)
 	static const long long pauses_us[] = { 9000, 2000, 5000 };
 	long long shortest;
 
+	slow_down(self);
 	EXPECT_EQ(ENODATA, try_sysfs_get("/sys/class/tty/" PORT_A "/statistics/min_silence_ns"));
 	for (size_t i = 0; i < ARRAY_SIZE(pauses_us); i++) {
 		port_write(self->b, "bbbb");
