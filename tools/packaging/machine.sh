@@ -7,7 +7,7 @@ readonly BOOT_LIMIT=5400
 # pack_job STEP...: the guest follows the manual and the tests of this checkout
 pack_job() {
 	echo "$*" >"$work/agenda"
-	tar -cf "$work/job.tar" -C "$work" agenda -C "$top" Documentation/install.rst \
+	tar -cf "$work/job.tar" -C "$work" agenda -C "$top" README.md Documentation/install.rst \
 		selftests/{lib/tap.sh,system} tools/{common.sh,packaging/manual}
 }
 
