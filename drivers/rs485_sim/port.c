@@ -18,17 +18,19 @@ static struct sim_port *sim_port_of(struct tty_port *tty_port)
 /* Begin to send at once, if there is anything and nothing holds it back. */
 static void sim_port_kick(struct sim_port *port)
 {
-	port->tx.paused = port->stalled || port->stopped;
+	port->tx.paused = port->stalled || port->stopped || port->dormant;
 	sim_wire_start(port->wire, &port->tx, port->wire->now);
 }
 
 void sim_port_stall(struct sim_port *port, bool stalled)
 {
 	sim_wire_enter(port->wire);
+	port->dormant = port->stalled && port->usb_serial == SIM_USB_SERIAL_DORMANT &&
+			!kfifo_is_empty(&port->tx.queue);
 	WRITE_ONCE(port->stalled, stalled);
 	/* Waiting for a queue that cannot drain would only hold up close(). */
 	WRITE_ONCE(port->tty_port.closing_wait,
-		   stalled ? ASYNC_CLOSING_WAIT_NONE : SIM_CLOSING_WAIT);
+		   stalled || port->dormant ? ASYNC_CLOSING_WAIT_NONE : SIM_CLOSING_WAIT);
 	sim_port_kick(port);
 	sim_wire_leave(port->wire);
 }
@@ -79,6 +81,7 @@ static int sim_port_activate(struct tty_port *tty_port, struct tty_struct *tty)
 
 	sim_wire_enter(wire);
 	port->stopped = tty->flow.stopped;
+	port->dormant = false;
 	sim_port_kick(port);
 	list_add_tail(&port->node, &wire->open_ports);
 	sim_wire_restart_noise(wire);
@@ -134,6 +137,7 @@ static urbus_tty_written sim_tty_write(struct tty_struct *tty, const urbus_tty_c
 	} else {
 		while (taken < count && kfifo_put(&port->tx.queue, bytes[taken]))
 			taken++;
+		port->dormant &= !taken;
 		sim_port_kick(port);
 	}
 	sim_wire_leave(port->wire);
@@ -184,19 +188,35 @@ static void sim_tty_flush_buffer(struct tty_struct *tty)
 	sim_wire_leave(port->wire);
 }
 
+#define SIM_TTY_OPERATIONS					\
+	.open			= sim_tty_open,			\
+	.close			= sim_tty_close,		\
+	.hangup			= sim_tty_hangup,		\
+	.write			= sim_tty_write,		\
+	.write_room		= sim_tty_write_room,		\
+	.chars_in_buffer	= sim_tty_chars_in_buffer,	\
+	.wait_until_sent	= sim_tty_wait_until_sent,	\
+	.set_termios		= sim_tty_set_termios,		\
+	.stop			= sim_tty_stop,			\
+	.start			= sim_tty_start
+
 static const struct tty_operations sim_tty_operations = {
-	.open			= sim_tty_open,
-	.close			= sim_tty_close,
-	.hangup			= sim_tty_hangup,
-	.write			= sim_tty_write,
-	.write_room		= sim_tty_write_room,
-	.chars_in_buffer	= sim_tty_chars_in_buffer,
-	.wait_until_sent	= sim_tty_wait_until_sent,
+	SIM_TTY_OPERATIONS,
 	.flush_buffer		= sim_tty_flush_buffer,
-	.set_termios		= sim_tty_set_termios,
-	.stop			= sim_tty_stop,
-	.start			= sim_tty_start,
 };
+
+static const struct tty_operations sim_usb_serial_operations = {
+	SIM_TTY_OPERATIONS,
+};
+
+/* A tty takes its driver's operations when it is first opened. */
+void sim_port_set_usb_serial(struct sim_port *port, unsigned int mode)
+{
+	sim_wire_enter(port->wire);
+	WRITE_ONCE(port->usb_serial, mode);
+	tty_set_operations(port->driver, mode ? &sim_usb_serial_operations : &sim_tty_operations);
+	sim_wire_leave(port->wire);
+}
 
 void sim_port_init(struct sim_wire *wire, unsigned int wire_index, unsigned int index)
 {
@@ -247,6 +267,7 @@ int sim_port_register(struct sim_port *port, unsigned int *major, unsigned int m
 	if (error)
 		goto put_driver;
 
+	port->driver = driver;
 	device = tty_register_device_attr(driver, 0, port->wire->device, port, sim_port_groups);
 	if (IS_ERR(device)) {
 		error = PTR_ERR(device);
@@ -254,10 +275,10 @@ int sim_port_register(struct sim_port *port, unsigned int *major, unsigned int m
 	}
 
 	*major = driver->major;
-	port->driver = driver;
 	return 0;
 
 unregister_driver:
+	port->driver = NULL;
 	tty_unregister_driver(driver);
 put_driver:
 	tty_driver_kref_put(driver);

@@ -73,6 +73,13 @@ struct sim_statistics {
 	u64 last_ns;
 };
 
+/* The values of a port's usb_serial setting. */
+enum sim_usb_serial {
+	SIM_USB_SERIAL_OFF,
+	SIM_USB_SERIAL_NO_FLUSH,	/* the queue cannot be discarded */
+	SIM_USB_SERIAL_DORMANT,		/* and after a stall, it moves only at the next write */
+};
+
 enum sim_sender_state {
 	SIM_IDLE,
 	SIM_WAITING,	/* a frame starts at @due */
@@ -140,6 +147,8 @@ struct sim_receiver {
  * @node: in the wire's open ports, or empty
  * @stalled: held back through sysfs
  * @stopped: held back by the tty layer
+ * @usb_serial: its queue behaves as that of the usb-serial drivers
+ * @dormant: held back until the next write
  * @rx: the receiving half
  * @tx: the sending half, whose line settings serve both
  */
@@ -151,6 +160,8 @@ struct sim_port {
 	struct list_head node;
 	unsigned int stalled;
 	bool stopped;
+	unsigned int usb_serial;
+	bool dormant;
 	struct sim_receiver rx;
 	struct sim_sender tx;
 };
@@ -268,6 +279,7 @@ void sim_port_init(struct sim_wire *wire, unsigned int wire_index, unsigned int 
 int sim_port_register(struct sim_port *port, unsigned int *major, unsigned int minor);
 void sim_port_unregister(struct sim_port *port);
 void sim_port_stall(struct sim_port *port, bool stalled);
+void sim_port_set_usb_serial(struct sim_port *port, unsigned int mode);
 
 /* sysfs.c */
 extern const struct attribute_group *sim_port_groups[];

@@ -47,6 +47,7 @@ void sim_reset(unsigned int wire)
 		sim_port_set(port, "rx_trigger", 1);
 		sim_port_set(port, "rx_batch_us", 0);
 		sim_port_set(port, "tx_stall", 0);
+		sim_port_set(port, "usb_serial", 0);
 	}
 	sim_wire_set(wire, "error_ppm", "0");
 	sim_wire_set(wire, "noise_interval_us", "0");
