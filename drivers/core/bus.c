@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The life of a bus, and the loop that drives it. */
 #include <linux/mm.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
 #include <linux/tty_driver.h>
 
@@ -30,13 +31,15 @@ void urbus_bus_run(struct urbus_bus *bus)
 	s64 now = ktime_get_ns(), next = URBUS_NEVER;
 
 	lockdep_assert_held(&bus->lock);
-	if (!bus->tty)
+	if (!bus->tty || READ_ONCE(urbus_is_asleep))
 		return;
 
 	if (bus->master.active)
 		next = urbus_master_finish(bus, now);
 	if (!bus->master.active) {
 		next = urbus_stream_expire(&bus->stream, now);
+		if (bus->line.state == URBUS_LINE_STUCK)
+			next = min(next, urbus_line_watch_queue(bus, now));
 		next = min(next, urbus_slave_run(bus, now));
 		if (!bus->slave.replying)
 			next = min(next, urbus_master_start(bus, now));
@@ -63,31 +66,48 @@ static enum hrtimer_restart urbus_bus_timer(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
+/* Take as much of a delivery as one scan may. Returns how many bytes that was. */
+static unsigned int urbus_bus_receive_slice(struct urbus_bus *bus, const u8 *bytes, const u8 *flags,
+					    size_t count, s64 now)
+{
+	unsigned int stored = urbus_stream_append(&bus->stream, bytes, flags, count, now);
+
+	bus->master.settled_ns = 0;
+	if (!bus->master.active) {
+		urbus_stream_scan(&bus->stream);
+		return stored;
+	}
+
+	urbus_exchange_scan(&bus->master.exchange);
+	if (bus->master.exchange.done)
+		urbus_master_finish(bus, now);
+	return stored;
+}
+
+/* The tty layer calls this from its worker, and so lets others run between the slices. */
 void urbus_bus_receive(struct urbus_bus *bus, const u8 *bytes, const u8 *flags, size_t count)
 {
+	size_t done = 0;
 	s64 now;
 
 	spin_lock_bh(&bus->lock);
 	now = ktime_get_ns();
 	bus->counters.rx_bytes += count;
 
-	while (count) {
-		unsigned int stored = urbus_stream_append(&bus->stream, bytes, flags, count, now);
+	while (done < count) {
+		unsigned int stored = urbus_bus_receive_slice(bus, bytes + done,
+							      flags ? flags + done : NULL,
+							      count - done, now);
 
-		if (WARN_ON_ONCE(!stored))
+		done += stored;
+		if (done == count || WARN_ON_ONCE(!stored))
 			break;
-		bytes += stored;
-		count -= stored;
-		if (flags)
-			flags += stored;
 
-		if (!bus->master.active) {
-			urbus_stream_scan(&bus->stream);
-			continue;
-		}
-		urbus_exchange_scan(&bus->master.exchange);
-		if (bus->master.exchange.done)
-			urbus_master_finish(bus, now);
+		bus->receiving = true;
+		spin_unlock_bh(&bus->lock);
+		cond_resched();
+		spin_lock_bh(&bus->lock);
+		bus->receiving = false;
 	}
 
 	urbus_bus_run(bus);
@@ -142,7 +162,7 @@ static void urbus_bus_init(struct urbus_bus *bus, struct urbus_discipline *disci
 	bus->timer_ns = URBUS_NEVER;
 	INIT_LIST_HEAD(&bus->files);
 	INIT_LIST_HEAD(&bus->monitors);
-	INIT_LIST_HEAD(&bus->master.senders);
+	INIT_LIST_HEAD(&bus->turns.senders);
 	INIT_LIST_HEAD(&bus->slave.files);
 	timerqueue_init_head(&bus->polls.live);
 	timerqueue_init_head(&bus->polls.probes);
@@ -155,7 +175,7 @@ static void urbus_bus_init(struct urbus_bus *bus, struct urbus_discipline *disci
 	bus->master.exchange.software_peer = tty->driver->type == TTY_DRIVER_TYPE_PTY;
 
 	urbus_events_init(bus);
-	urbus_line_init(bus, tty);
+	urbus_line_init(bus);
 	urbus_line_set_termios(bus, tty);
 	bus->tty = tty;
 
@@ -179,7 +199,8 @@ static void urbus_bus_stop(struct urbus_bus *bus)
 	spin_unlock_bh(&bus->lock);
 
 	hrtimer_cancel(&bus->timer);
-	cancel_work_sync(&bus->line.work);
+	cancel_work_sync(&bus->line.write_work);
+	cancel_work_sync(&bus->line.flush_work);
 	flush_work(&bus->events.work);
 }
 
@@ -269,8 +290,14 @@ static int __init urbus_init(void)
 	err = urbus_netlink_register();
 	if (err)
 		goto err_class;
+
+	err = urbus_sleep_register();
+	if (err)
+		goto err_netlink;
 	return 0;
 
+err_netlink:
+	urbus_netlink_unregister();
 err_class:
 	class_unregister(&urbus_class);
 err_region:
@@ -281,6 +308,7 @@ module_init(urbus_init);
 
 static void __exit urbus_exit(void)
 {
+	urbus_sleep_unregister();
 	urbus_netlink_unregister();
 	class_unregister(&urbus_class);
 	unregister_chrdev_region(urbus_devt, URBUS_MAX_BUSES);

@@ -25,6 +25,7 @@
 
 #include "ldisc.h"
 #include "protocol/exchange.h"
+#include "unanswered.h"
 
 #define URBUS_MAX_BUSES		1024
 #define URBUS_MAX_GUARDS	64
@@ -33,6 +34,8 @@
 #define URBUS_MAX_IDLE_DEVICES	1024
 /* Failed exchanges in a row that make a device, or a poll entry, down. */
 #define URBUS_DOWN_AFTER	3
+/* Long jobs are done in parts with this pause between, to keep the bus's lock short. */
+#define URBUS_YIELD_NS		(200 * NSEC_PER_USEC)
 
 #define URBUS_RESERVED_IS_ZERO(object) \
 	(!memchr_inv((object)->reserved, 0, sizeof((object)->reserved)))
@@ -43,7 +46,8 @@
 	X(broadcasts) X(retries) X(timeouts) X(noise_bytes) X(framing_errors)	\
 	X(checksum_errors) X(invalid_replies) X(stray_replies)			\
 	X(foreign_requests) X(echoes) X(busy_errors) X(stalls)			\
-	X(slave_requests) X(slave_replies) X(lost_records) X(lost_events)
+	X(slave_requests) X(slave_replies) X(lost_records) X(lost_events)	\
+	X(doubtful_replies)
 
 #define URBUS_COUNTER_FIELD(name)	u64 name;
 
@@ -70,6 +74,8 @@ struct urbus_settings {
  * @failures: exchanges in a row that failed
  * @up: it has answered, and has not been down since
  * @answered_ns: when it last did
+ * @unanswered: the requests that it may still answer
+ * @doubted: the job whose answer was doubtful, and which asks it next; or NULL
  */
 struct urbus_device {
 	u32 key;
@@ -79,6 +85,8 @@ struct urbus_device {
 	unsigned int failures;
 	bool up;
 	s64 answered_ns;
+	struct urbus_unanswered unanswered;
+	struct urbus_job *doubted;
 };
 
 /**
@@ -92,6 +100,11 @@ struct urbus_device {
  * @gap_us: extra silence before it
  * @retries: how many are left
  * @attempts: transmissions so far
+ * @repeatable: the device may get it twice
+ * @doubts: doubtful answers in a row
+ * @busy_replies: answers in a row that said "busy"
+ * @may_be_sent: an attempt is stuck in the port
+ * @ticket: names the result that its attempts are for; zero before the first
  * @queued_ns: a command: since when it has wanted the wire
  * @guarded_until_ns: a command: no use looking at it before this
  * @is_poll: it is a poll entry
@@ -111,6 +124,11 @@ struct urbus_job {
 	u32 gap_us;
 	u8 retries;
 	u8 attempts;
+	bool repeatable;
+	u8 doubts;
+	u8 busy_replies;
+	bool may_be_sent;
+	u32 ticket;
 	s64 queued_ns;
 	s64 guarded_until_ns;
 
@@ -140,6 +158,7 @@ enum urbus_role {
  * @node: in the bus's files
  * @role_node: in the bus's senders (while it has @commands), monitors or slaves
  * @commands: jobs without a result, oldest first
+ * @ready_ns: none of them may go before this
  * @ready: jobs with an unread record
  * @pending: commands written and not yet read
  * @sequence: of the last record read
@@ -160,6 +179,7 @@ struct urbus_file {
 	struct list_head role_node;
 
 	struct list_head commands;
+	s64 ready_ns;
 	struct list_head ready;
 	unsigned int pending;
 	u32 sequence;
@@ -175,38 +195,80 @@ struct urbus_file {
 };
 
 /**
+ * enum urbus_line_state - what the port's transmit queue holds
+ * @URBUS_LINE_READY: nothing but the latest frame, on its way out
+ * @URBUS_LINE_FLUSHING: a frame that did not leave in time, and is being discarded
+ * @URBUS_LINE_STUCK: such a frame, which the driver cannot discard
+ */
+enum urbus_line_state {
+	URBUS_LINE_READY,
+	URBUS_LINE_FLUSHING,
+	URBUS_LINE_STUCK,
+};
+
+/**
  * struct urbus_line - the sending side of the port
  * @baud: its speed
  * @wire: the latest frame
  * @written: how much of it the driver has taken
  * @end_ns: when that will have left
- * @flushing: @work is to discard what the driver could not send
+ * @state: see &enum urbus_line_state
+ * @queued: stuck: the bytes in the queue, when it was last looked at
+ * @moved_ns: stuck: when that number last changed
+ * @nudged: stuck: it has been nudged since
  * @closed: the port has had its last close, and has not been opened since
- * @work: does what may not be done under the lock or from write_wakeup
+ * @write_work: writes the rest of @wire, which write_wakeup may not
+ * @flush_work: discards the queue, which may sleep
  */
 struct urbus_line {
 	u32 baud;
 	struct urbus_wire wire;
 	unsigned int written;
 	s64 end_ns;
-	bool flushing;
+	enum urbus_line_state state;
+	unsigned int queued;
+	s64 moved_ns;
+	bool nudged;
 	bool closed;
-	struct work_struct work;
+	struct work_struct write_work;
+	struct work_struct flush_work;
+};
+
+/**
+ * struct urbus_turns - how commands and polls share the wire
+ * @senders: files with commands, next turn first
+ * @lead_ns: the time that commands have had, less the time that polls have had
+ * @command_ns: when the latest command ended
+ * @is_poll: the job that was chosen last is a poll entry
+ * @contended: a command was ready then
+ * @confirming: a job whose answer needs a second one straight after it, or NULL
+ * @lookups: guards that this run may still look up
+ */
+struct urbus_turns {
+	struct list_head senders;
+	s64 lead_ns;
+	s64 command_ns;
+	bool is_poll;
+	bool contended;
+	struct urbus_job *confirming;
+	int lookups;
 };
 
 /**
  * struct urbus_master - the master role
- * @senders: files with commands, next turn first
  * @active: @exchange is in progress
  * @job: whose it is; NULL if its owner has gone
+ * @was_owed: its device had unanswered requests when it began
+ * @tickets: the last one that a job was given
  * @exchange: the current or last exchange
  * @settled_ns: when the last byte came, if it was the end of our reply
  * @blocked_ns: since when some job has been waiting for silence, or zero
  */
 struct urbus_master {
-	struct list_head senders;
 	bool active;
 	struct urbus_job *job;
+	bool was_owed;
+	u32 tickets;
 	struct urbus_exchange exchange;
 	s64 settled_ns;
 	s64 blocked_ns;
@@ -234,13 +296,17 @@ struct urbus_guards {
  * @count: how many there are, or are being made; under the bus's mutex
  * @live: those that are expected to be answered
  * @probes: those that are not
- * @next_probe_ns: until then, probes give way to live entries
+ * @next_probe_ns: until then, probes give way to live entries and to commands
+ * @to_update: the next entry to be told that its device went down or came up, or NULL
+ * @failure: why it went down
  */
 struct urbus_polls {
 	unsigned int count;
 	struct timerqueue_head live;
 	struct timerqueue_head probes;
 	s64 next_probe_ns;
+	struct urbus_job *to_update;
+	struct urbus_record failure;
 };
 
 /**
@@ -305,7 +371,7 @@ struct urbus_events {
  * @tty_name: the port's name under /dev
  * @close_watch: notices the last close of a pty
  * @mutex: guards @devices, @idle_devices, @idle_count, and the count of polls
- * @devices: by key
+ * @devices: by key; may also be searched under @lock
  * @idle_devices: those without users, least recently used first
  * @idle_count: how many those are
  * @lock: guards all below, and the files' queues; taken in softirq context
@@ -319,9 +385,12 @@ struct urbus_events {
  * @counters: see &struct urbus_counters
  * @line: see &struct urbus_line
  * @master: see &struct urbus_master
+ * @turns: see &struct urbus_turns
  * @guards: see &struct urbus_guards
+ * @late: see &struct urbus_late_replies
  * @polls: see &struct urbus_polls
  * @slave: see &struct urbus_slave
+ * @receiving: the lock was dropped in the middle of a delivery
  * @record: scratch space
  * @stream: what is received
  * @events: see &struct urbus_events
@@ -350,9 +419,12 @@ struct urbus_bus {
 	struct urbus_counters counters;
 	struct urbus_line line;
 	struct urbus_master master;
+	struct urbus_turns turns;
 	struct urbus_guards guards;
+	struct urbus_late_replies late;
 	struct urbus_polls polls;
 	struct urbus_slave slave;
+	bool receiving;
 	struct urbus_record record;
 	struct urbus_stream stream;
 	struct urbus_events events;
@@ -376,6 +448,19 @@ static inline u32 urbus_timeout_us(const struct urbus_bus *bus)
 static inline u32 urbus_turnaround_us(const struct urbus_bus *bus)
 {
 	return bus->settings.turnaround_us ?: urbus_ops(bus)->turnaround_us;
+}
+
+/* How long an address is left alone after a request with this timeout has failed. */
+static inline s64 urbus_guard_ns(const struct urbus_bus *bus, s64 timeout_ns)
+{
+	return max(timeout_ns, urbus_us_to_ns(bus->settings.guard_us));
+}
+
+static inline bool urbus_is_busy_reply(const struct urbus_bus *bus,
+				       const struct urbus_record *outcome)
+{
+	return outcome->status == URBUS_STATUS_EXCEPTION && urbus_ops(bus)->is_busy &&
+	       urbus_ops(bus)->is_busy(&outcome->frame);
 }
 
 static inline bool urbus_device_is_down(const struct urbus_device *device)
@@ -408,21 +493,27 @@ s64 urbus_guarded_until(struct urbus_guards *guards, u32 key, s64 now);
 int urbus_request_check(const struct urbus_request *request);
 struct urbus_job *urbus_job_create(struct urbus_file *file, const struct urbus_request *request);
 void urbus_job_destroy(struct urbus_job *job);
-bool urbus_job_is_repeatable(const struct urbus_job *job, const struct urbus_request *request);
+s64 urbus_job_busy_pause_ns(struct urbus_job *job);
 
 /* line.c */
-void urbus_line_init(struct urbus_bus *bus, const struct tty_struct *tty);
+void urbus_line_init(struct urbus_bus *bus);
 void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty);
 void urbus_line_update_timing(struct urbus_bus *bus);
 s64 urbus_line_silent_at(const struct urbus_bus *bus);
 bool urbus_line_has_undelivered(const struct urbus_bus *bus);
 void urbus_line_close(struct urbus_bus *bus);
+void urbus_line_wait_for_flush(struct urbus_bus *bus);
 bool urbus_line_check_stall(struct urbus_bus *bus);
+s64 urbus_line_nudge(struct urbus_bus *bus, s64 now);
+s64 urbus_line_watch_queue(struct urbus_bus *bus, s64 now);
 void urbus_line_send(struct urbus_bus *bus, const struct urbus_wire *wire, s64 now);
 
 /* master.c */
 int urbus_master_submit(struct urbus_job *job);
 void urbus_master_cancel(struct urbus_file *file);
+void urbus_master_forget(struct urbus_job *job);
+void urbus_master_sent_late(struct urbus_bus *bus, const struct urbus_wire *request, s64 end_ns,
+			    s64 now);
 s64 urbus_master_finish(struct urbus_bus *bus, s64 now);
 s64 urbus_master_start(struct urbus_bus *bus, s64 now);
 
@@ -437,12 +528,14 @@ void urbus_event(struct urbus_bus *bus, enum urbus_genl_command command,
 /* poll.c */
 int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list);
 void urbus_poll_clear(struct urbus_file *file);
-struct urbus_job *urbus_poll_next(struct urbus_bus *bus, s64 now, s64 *wake_ns);
+struct urbus_job *urbus_poll_next(struct urbus_bus *bus, bool contended, s64 now, s64 *wake_ns);
+void urbus_poll_again(struct urbus_bus *bus, struct urbus_job *job, s64 now);
 void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 		     const struct urbus_record *outcome, s64 spent_ns, s64 now);
 void urbus_poll_device_down(struct urbus_bus *bus, struct urbus_device *device,
 			    const struct urbus_record *outcome);
-void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device, s64 now);
+void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device);
+bool urbus_poll_update(struct urbus_bus *bus, s64 now);
 
 /* queue.c */
 void urbus_queue_result(struct urbus_job *job, const struct urbus_record *outcome);
@@ -458,6 +551,11 @@ void urbus_slave_notice(struct urbus_bus *bus, const struct urbus_sighting *sigh
 int urbus_slave_reply(struct urbus_file *file, const struct urbus_request *reply);
 s64 urbus_slave_run(struct urbus_bus *bus, s64 now);
 
+/* sleep.c */
+extern bool urbus_is_asleep;
+int urbus_sleep_register(void);
+void urbus_sleep_unregister(void);
+
 /* sysfs.c */
 extern const struct attribute_group *urbus_groups[];
 
@@ -469,5 +567,22 @@ struct urbus_record *urbus_record_wire(struct urbus_bus *bus, const struct urbus
 void urbus_record_name(struct urbus_record *record, const struct urbus_wire *request);
 void urbus_traffic_sent(struct urbus_bus *bus, const struct urbus_wire *wire, s64 now);
 void urbus_traffic_seen(struct urbus_stream *stream, const struct urbus_sighting *sighting);
+
+/* turn.c */
+s64 urbus_turn_ready_at(struct urbus_bus *bus, const struct urbus_job *job, s64 now);
+void urbus_turn_add_command(struct urbus_job *job, s64 now);
+void urbus_turn_end_command(struct urbus_job *job, bool is_done);
+void urbus_turn_charge(struct urbus_bus *bus, s64 spent_ns, s64 now);
+struct urbus_job *urbus_turn_next(struct urbus_bus *bus, s64 now, s64 *wake_ns);
+
+/* unanswered.c */
+void urbus_unanswered_init(struct urbus_bus *bus, struct urbus_device *device);
+void urbus_unanswered_forget(struct urbus_bus *bus, const struct urbus_device *device);
+void urbus_unanswered_add(struct urbus_bus *bus, const struct urbus_wire *request, u32 ticket,
+			  s64 sent_ns, s64 timeout_ns, s64 now);
+void urbus_unanswered_notice(struct urbus_bus *bus, const struct urbus_sighting *sighting);
+s64 urbus_unanswered_drained_at(const struct urbus_bus *bus, const struct urbus_job *job, s64 now);
+bool urbus_unanswered_trust(struct urbus_bus *bus, u32 ticket, bool repeatable, s64 now);
+bool urbus_unanswered_explains(struct urbus_bus *bus, const struct urbus_diagnosis *diagnosis);
 
 #endif /* URBUS_BUS_H */

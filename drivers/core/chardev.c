@@ -4,6 +4,7 @@
 #include <linux/fs.h>
 #include <linux/mm.h>
 #include <linux/poll.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -100,6 +101,7 @@ static ssize_t urbus_read_records(struct urbus_file *file, char __user *buffer, 
 		if (err)
 			break;
 		copied += sizeof(struct urbus_record);
+		cond_resched();
 	}
 
 	mutex_unlock(&file->mutex);

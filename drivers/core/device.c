@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The devices on a bus, and their health. */
+#include <linux/sched.h>
 #include <linux/slab.h>
 
 #include "bus.h"
@@ -20,6 +21,7 @@ struct urbus_device *urbus_device_get(struct urbus_bus *bus, u32 key)
 			return NULL;
 		device->key = key;
 		INIT_LIST_HEAD(&device->polls);
+		urbus_unanswered_init(bus, device);
 		if (xa_insert(&bus->devices, key, device, GFP_KERNEL_ACCOUNT)) {
 			kfree(device);
 			return NULL;
@@ -40,6 +42,7 @@ static void urbus_device_forget_oldest(struct urbus_bus *bus)
 	list_del(&device->idle_node);
 	bus->idle_count--;
 	xa_erase(&bus->devices, device->key);
+	urbus_unanswered_forget(bus, device);
 	kfree(device);
 }
 
@@ -56,8 +59,10 @@ void urbus_device_put(struct urbus_bus *bus, struct urbus_device *device)
 
 void urbus_devices_free(struct urbus_bus *bus)
 {
-	while (bus->idle_count)
+	while (bus->idle_count) {
 		urbus_device_forget_oldest(bus);
+		cond_resched();
+	}
 	xa_destroy(&bus->devices);
 }
 
@@ -72,12 +77,13 @@ void urbus_device_note(struct urbus_bus *bus, struct urbus_job *job,
 
 	if (!urbus_ops(bus)->expects_reply(&job->wire) ||
 	    outcome->flags & URBUS_RECORD_F_UNCONFIRMED ||
-	    outcome->status == URBUS_STATUS_INVALID || outcome->status == URBUS_STATUS_LISTEN_ONLY)
+	    outcome->status == URBUS_STATUS_INVALID || outcome->status == URBUS_STATUS_DOUBTFUL ||
+	    outcome->status == URBUS_STATUS_LISTEN_ONLY)
 		return;
 
 	if (urbus_status_is_answer(outcome->status)) {
 		if (urbus_device_is_down(device))
-			urbus_poll_device_up(bus, device, now);
+			urbus_poll_device_up(bus, device);
 		if (!device->up)
 			urbus_event(bus, URBUS_CMD_DEVICE_UP, &job->wire, outcome);
 		device->up = true;

@@ -4,7 +4,12 @@
 
 #include "bus.h"
 
-bool urbus_job_is_repeatable(const struct urbus_job *job, const struct urbus_request *request)
+/* A device that says "busy" is asked again after 0.5, 1, 2 and so on up to 16 seconds. */
+#define URBUS_BUSY_PAUSE_NS	(500LL * NSEC_PER_MSEC)
+#define URBUS_BUSY_DOUBLINGS	5
+
+static bool urbus_job_is_repeatable(const struct urbus_job *job,
+				    const struct urbus_request *request)
 {
 	enum urbus_resend resend = urbus_ops(job->file->bus)->resend(&job->wire);
 
@@ -40,7 +45,8 @@ struct urbus_job *urbus_job_create(struct urbus_file *file, const struct urbus_r
 	job->record.cookie = request->cookie;
 	job->timeout_us = request->timeout_us;
 	job->gap_us = request->gap_us;
-	job->retries = urbus_job_is_repeatable(job, request) ? request->retries : 0;
+	job->retries = request->retries;
+	job->repeatable = urbus_job_is_repeatable(job, request);
 	INIT_LIST_HEAD(&job->node);
 	INIT_LIST_HEAD(&job->ready_node);
 	timerqueue_init(&job->due);
@@ -60,6 +66,15 @@ void urbus_job_destroy(struct urbus_job *job)
 	urbus_device_put(bus, job->device);
 	mutex_unlock(&bus->mutex);
 	kfree(job);
+}
+
+/* Count a reply that said "busy". Returns how long to leave the device before the next try. */
+s64 urbus_job_busy_pause_ns(struct urbus_job *job)
+{
+	s64 pause_ns = URBUS_BUSY_PAUSE_NS << job->busy_replies;
+
+	job->busy_replies += job->busy_replies < URBUS_BUSY_DOUBLINGS;
+	return pause_ns;
 }
 
 /* Check all that does not depend on the protocol or the role. */

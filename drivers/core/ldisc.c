@@ -45,6 +45,7 @@ static void urbus_ldisc_prepare_port(struct tty_struct *tty)
 /*
  * A pty is not released while its master is open, so the bus would outlive
  * ldattach. The last close of the slave sets TTY_IO_ERROR and wakes its readers.
+ * It calls no operation of the discipline, so that wake-up is the only sign of it.
  */
 static int urbus_ldisc_pty_closed(struct wait_queue_entry *watch, unsigned int mode, int flags,
 				  void *key)
@@ -142,7 +143,7 @@ static void urbus_ldisc_write_wakeup(struct tty_struct *tty)
 {
 	struct urbus_bus *bus = tty->disc_data;
 
-	schedule_work(&bus->line.work);
+	schedule_work(&bus->line.write_work);
 }
 
 /**

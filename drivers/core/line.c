@@ -9,6 +9,8 @@
 /* An FTDI adapter delivers every 16 ms; a 16550A after four idle characters. */
 #define URBUS_SLACK_NS		(20 * NSEC_PER_MSEC)
 #define URBUS_SLACK_CHARS	6
+/* How often a stuck queue is looked at. */
+#define URBUS_QUEUE_WATCH_NS	(20 * NSEC_PER_MSEC)
 
 void urbus_line_update_timing(struct urbus_bus *bus)
 {
@@ -62,10 +64,19 @@ s64 urbus_line_silent_at(const struct urbus_bus *bus)
 	return max(bus->line.end_ns, bus->stream.last_byte_ns) + bus->stream.timing.silence_ns;
 }
 
-/* On a busy machine, received bytes can wait for their worker for longer than the silence. */
+/*
+ * On a busy machine, received bytes can wait for their worker for longer than the
+ * silence, and a frame sent then would collide with the rest of them. The tty layer
+ * has no call that tells; looking at its work item changes nothing in it.
+ */
 bool urbus_line_has_undelivered(const struct urbus_bus *bus)
 {
-	return work_pending(&bus->tty->port->buf.work);
+	return bus->receiving || work_pending(&bus->tty->port->buf.work);
+}
+
+void urbus_line_wait_for_flush(struct urbus_bus *bus)
+{
+	flush_work(&bus->line.flush_work);
 }
 
 /*
@@ -78,7 +89,7 @@ void urbus_line_close(struct urbus_bus *bus)
 	spin_lock_bh(&bus->lock);
 	bus->line.closed = true;
 	spin_unlock_bh(&bus->lock);
-	flush_work(&bus->line.work);
+	urbus_line_wait_for_flush(bus);
 }
 
 static bool urbus_line_is_open(struct urbus_bus *bus)
@@ -90,29 +101,94 @@ static bool urbus_line_is_open(struct urbus_bus *bus)
 		smp_rmb();
 		bus->line.closed = !tty_port_initialized(tty->port);
 	}
-	return !bus->line.closed;
+	return !bus->line.closed && !tty_port_suspended(tty->port);
+}
+
+static void urbus_line_set_stuck(struct urbus_line *line)
+{
+	line->state = URBUS_LINE_STUCK;
+	line->queued = 0;
 }
 
 /*
  * Call once the last frame should have left. If it has not, it must not leave
- * later, when it would pass for a newer one.
+ * later, when it would pass for a newer one. Not every driver can see to that:
+ * usb-serial has no flush_buffer.
  */
 bool urbus_line_check_stall(struct urbus_bus *bus)
 {
 	struct urbus_line *line = &bus->line;
+	struct tty_struct *tty = bus->tty;
+	bool open = urbus_line_is_open(bus);
+	bool queued = open && tty_chars_in_buffer(tty);
 
 	lockdep_assert_held(&bus->lock);
 
-	if (line->written == line->wire.length && urbus_line_is_open(bus) &&
-	    !tty_chars_in_buffer(bus->tty))
+	if (line->written == line->wire.length && line->state == URBUS_LINE_READY && open &&
+	    !queued)
 		return false;
 
 	bus->counters.stalls++;
 	line->written = line->wire.length;
-	line->flushing = true;
-	clear_bit(TTY_DO_WRITE_WAKEUP, &bus->tty->flags);
-	schedule_work(&line->work);
+	clear_bit(TTY_DO_WRITE_WAKEUP, &tty->flags);
+
+	/* A pty has no queue, and a frame that was cut short there is harmless. */
+	if (!queued || line->state != URBUS_LINE_READY)
+		return true;
+	if (tty->ops->flush_buffer) {
+		line->state = URBUS_LINE_FLUSHING;
+		schedule_work(&line->flush_work);
+	} else {
+		urbus_line_set_stuck(line);
+	}
 	return true;
+}
+
+/*
+ * After a failed transfer, usb-serial moves what is left in its queue only at the
+ * next write. So write a byte that starts no frame, and spoils the CRC of one that
+ * it joins. Returns until when the queue is worth waiting for.
+ */
+s64 urbus_line_nudge(struct urbus_bus *bus, s64 now)
+{
+	static const u8 filler = 0xff;
+	struct urbus_line *line = &bus->line;
+	struct tty_struct *tty = bus->tty;
+
+	lockdep_assert_held(&bus->lock);
+
+	/* One is enough for as long as nothing moves. */
+	if (!line->nudged && now >= line->moved_ns + URBUS_QUEUE_WATCH_NS &&
+	    urbus_line_is_open(bus) && tty->ops->write(tty, &filler, 1) > 0) {
+		bus->counters.tx_bytes++;
+		line->queued = tty_chars_in_buffer(tty);
+		line->moved_ns = now;
+		line->nudged = true;
+	}
+	return line->moved_ns + line->wire.length * bus->stream.timing.char_ns +
+	       bus->stream.timing.slack_ns + 2 * URBUS_QUEUE_WATCH_NS;
+}
+
+/* See whether a stuck frame has left. If not, returns when to look again. */
+s64 urbus_line_watch_queue(struct urbus_bus *bus, s64 now)
+{
+	unsigned int queued = urbus_line_is_open(bus) ? tty_chars_in_buffer(bus->tty) : 0;
+	struct urbus_line *line = &bus->line;
+
+	if (queued != line->queued) {
+		line->queued = queued;
+		line->moved_ns = now;
+		line->nudged = false;
+	}
+	if (queued)
+		return now + URBUS_QUEUE_WATCH_NS;
+
+	/* The adapter may have only just begun to send it, and its device will answer. */
+	line->state = URBUS_LINE_READY;
+	line->end_ns = now + (line->wire.length + 1) * bus->stream.timing.char_ns +
+		       urbus_us_to_ns(urbus_turnaround_us(bus));
+	urbus_master_sent_late(bus, &line->wire, line->end_ns, now);
+	return URBUS_NEVER;
 }
 
 static void urbus_line_write(struct urbus_bus *bus)
@@ -150,40 +226,46 @@ void urbus_line_send(struct urbus_bus *bus, const struct urbus_wire *wire, s64 n
 	urbus_traffic_sent(bus, wire, now);
 }
 
-static void urbus_line_work(struct work_struct *work)
+static void urbus_line_write_work(struct work_struct *work)
 {
-	struct urbus_bus *bus = container_of(work, struct urbus_bus, line.work);
-	struct urbus_line *line = &bus->line;
-	struct tty_struct *tty;
+	struct urbus_bus *bus = container_of(work, struct urbus_bus, line.write_work);
 
 	spin_lock_bh(&bus->lock);
-	tty = bus->tty;
-	if (tty && line->flushing) {
-		bool open = urbus_line_is_open(bus);
-
-		/* This may sleep. The tty stays, since detaching waits for this work. */
-		spin_unlock_bh(&bus->lock);
-		if (open)
-			tty_driver_flush_buffer(tty);
-		spin_lock_bh(&bus->lock);
-		line->flushing = false;
-		line->end_ns = max_t(s64, line->end_ns, ktime_get_ns());
-	} else if (tty && line->written < line->wire.length) {
+	if (bus->tty && !READ_ONCE(urbus_is_asleep) && bus->line.written < bus->line.wire.length)
 		urbus_line_write(bus);
-	}
 	urbus_bus_run(bus);
 	spin_unlock_bh(&bus->lock);
 }
 
-void urbus_line_init(struct urbus_bus *bus, const struct tty_struct *tty)
+static void urbus_line_flush_work(struct work_struct *work)
 {
-	/*
-	 * Each INIT_WORK() is a lock class, and two are needed. Flushing a pty takes a
-	 * flip buffer's lock. Only a serial port has a last close, which waits for the
-	 * work under such a lock.
-	 */
-	if (tty->driver->type == TTY_DRIVER_TYPE_PTY)
-		INIT_WORK(&bus->line.work, urbus_line_work);
+	struct urbus_bus *bus = container_of(work, struct urbus_bus, line.flush_work);
+	struct urbus_line *line = &bus->line;
+	struct tty_struct *tty;
+	bool emptied = true;
+
+	spin_lock_bh(&bus->lock);
+	tty = bus->tty && urbus_line_is_open(bus) ? bus->tty : NULL;
+	spin_unlock_bh(&bus->lock);
+
+	/* The port stays usable, since detaching, its last close and system sleep wait for this. */
+	if (tty) {
+		tty_driver_flush_buffer(tty);
+		emptied = !tty_chars_in_buffer(tty);
+	}
+
+	spin_lock_bh(&bus->lock);
+	if (emptied)
+		line->state = URBUS_LINE_READY;
 	else
-		INIT_WORK(&bus->line.work, urbus_line_work);
+		urbus_line_set_stuck(line);
+	line->end_ns = max_t(s64, line->end_ns, ktime_get_ns());
+	urbus_bus_run(bus);
+	spin_unlock_bh(&bus->lock);
+}
+
+void urbus_line_init(struct urbus_bus *bus)
+{
+	INIT_WORK(&bus->line.write_work, urbus_line_write_work);
+	INIT_WORK(&bus->line.flush_work, urbus_line_flush_work);
 }

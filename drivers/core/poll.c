@@ -18,8 +18,8 @@
 #define URBUS_BACKOFF_DOUBLINGS	4U
 /* While live entries are due, failed probes get one part of the wire to their 24. */
 #define URBUS_LIVE_SHARE	24
-/* Guarded entries to put off in one go, to keep the lock short. */
-#define URBUS_DEFERRALS_PER_RUN	64
+/* Entries to tell of their device's coming or going in one go, to keep the lock short. */
+#define URBUS_UPDATES_PER_RUN	16
 /* Until an entry looks again whether the bus may transmit. */
 #define URBUS_LISTEN_ONLY_PAUSE_NS	NSEC_PER_SEC
 
@@ -56,19 +56,18 @@ static struct urbus_job *urbus_poll_first_due(struct urbus_bus *bus,
 					      struct timerqueue_head *schedule, s64 now,
 					      s64 *wake_ns)
 {
-	unsigned int deferrals = 0;
 	struct timerqueue_node *due;
 
 	while ((due = timerqueue_getnext(schedule))) {
 		struct urbus_job *job = container_of(due, struct urbus_job, due);
 		s64 ready_ns = ktime_to_ns(due->expires);
 
-		if (ready_ns > now || deferrals++ == URBUS_DEFERRALS_PER_RUN) {
-			*wake_ns = min(*wake_ns, max(ready_ns, now + 1));
+		if (ready_ns > now || bus->turns.lookups <= 0) {
+			*wake_ns = min(*wake_ns, ready_ns > now ? ready_ns : now + URBUS_YIELD_NS);
 			break;
 		}
 
-		ready_ns = urbus_guarded_until(&bus->guards, job->device->key, now);
+		ready_ns = urbus_turn_ready_at(bus, job, now);
 		if (ready_ns <= now)
 			return job;
 		urbus_poll_schedule(job, schedule, ready_ns);
@@ -76,13 +75,20 @@ static struct urbus_job *urbus_poll_first_due(struct urbus_bus *bus,
 	return NULL;
 }
 
-struct urbus_job *urbus_poll_next(struct urbus_bus *bus, s64 now, s64 *wake_ns)
+/* The entry to send next, or NULL. With @contended, a command is waiting too. */
+struct urbus_job *urbus_poll_next(struct urbus_bus *bus, bool contended, s64 now, s64 *wake_ns)
 {
 	struct urbus_job *live = urbus_poll_first_due(bus, &bus->polls.live, now, wake_ns);
 
-	if (live && now < bus->polls.next_probe_ns)
+	if ((live || contended) && now < bus->polls.next_probe_ns)
 		return live;
 	return urbus_poll_first_due(bus, &bus->polls.probes, now, wake_ns) ?: live;
+}
+
+/* Ask again as soon as the device may be asked, even if it is down. */
+void urbus_poll_again(struct urbus_bus *bus, struct urbus_job *job, s64 now)
+{
+	urbus_poll_schedule(job, &bus->polls.live, now);
 }
 
 static bool urbus_poll_is_news(const struct urbus_record *old, const struct urbus_record *new)
@@ -102,6 +108,7 @@ static bool urbus_poll_is_news(const struct urbus_record *old, const struct urbu
 static void urbus_poll_report(struct urbus_bus *bus, struct urbus_job *job,
 			      const struct urbus_record *outcome)
 {
+	job->ticket = 0;
 	if (!urbus_poll_is_news(&job->record, outcome))
 		return;
 
@@ -112,40 +119,87 @@ static void urbus_poll_report(struct urbus_bus *bus, struct urbus_job *job,
 		urbus_record_name(&job->record, &job->wire);
 }
 
+static struct urbus_job *urbus_poll_after(struct urbus_job *job)
+{
+	return list_is_last(&job->node, &job->device->polls) ? NULL : list_next_entry(job, node);
+}
+
+/* The entries learn of it in urbus_poll_update(), before anything more is sent. */
 void urbus_poll_device_down(struct urbus_bus *bus, struct urbus_device *device,
 			    const struct urbus_record *outcome)
 {
-	struct urbus_job *job;
-
-	list_for_each_entry(job, &device->polls, node) {
-		urbus_poll_unschedule(job);
-		urbus_poll_report(bus, job, outcome);
-	}
-
-	job = urbus_poll_probe_of(device);
-	if (job)
-		urbus_poll_back_off(bus, job, device->failures, outcome->timestamp_ns);
+	bus->polls.failure = *outcome;
+	bus->polls.to_update = urbus_poll_probe_of(device);
 }
 
-void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device, s64 now)
+void urbus_poll_device_up(struct urbus_bus *bus, struct urbus_device *device)
 {
-	struct urbus_job *job;
-
-	list_for_each_entry(job, &device->polls, node) {
-		job->misses = 0;
-		urbus_poll_schedule(job, &bus->polls.live, now);
-	}
+	bus->polls.to_update = urbus_poll_probe_of(device);
 }
 
-/* The next failure would make the device down. Let an entry that works have that say. */
-static void urbus_poll_call_witness(struct urbus_bus *bus, struct urbus_device *device, s64 now)
+static void urbus_poll_update_entry(struct urbus_bus *bus, struct urbus_job *job, s64 now)
+{
+	const struct urbus_record *failure = &bus->polls.failure;
+	struct urbus_device *device = job->device;
+
+	if (!urbus_device_is_down(device)) {
+		job->misses = 0;
+		if (job->schedule != &bus->polls.live)
+			urbus_poll_schedule(job, &bus->polls.live, now);
+		return;
+	}
+
+	urbus_poll_report(bus, job, failure);
+	if (job == urbus_poll_probe_of(device))
+		urbus_poll_back_off(bus, job, device->failures, failure->timestamp_ns);
+	else
+		urbus_poll_unschedule(job);
+}
+
+/* Tell some entries that their device went down or came up. Returns whether that was all. */
+bool urbus_poll_update(struct urbus_bus *bus, s64 now)
+{
+	struct urbus_polls *polls = &bus->polls;
+	unsigned int i;
+
+	for (i = 0; polls->to_update && i < URBUS_UPDATES_PER_RUN; i++) {
+		urbus_poll_update_entry(bus, polls->to_update, now);
+		polls->to_update = urbus_poll_after(polls->to_update);
+	}
+	return !polls->to_update;
+}
+
+/* The next failure would make the device down. Give that try to an entry that works. */
+static void urbus_poll_try_working_entry(struct urbus_bus *bus, struct urbus_device *device,
+					 s64 now)
 {
 	struct timerqueue_node *first = timerqueue_getnext(&bus->polls.live);
-	struct urbus_job *witness = urbus_poll_probe_of(device);
+	struct urbus_job *working = urbus_poll_probe_of(device);
 
-	if (first && !witness->misses)
-		urbus_poll_schedule(witness, &bus->polls.live,
+	if (first && !working->misses)
+		urbus_poll_schedule(working, &bus->polls.live,
 				    min(now, ktime_to_ns(first->expires)) - 1);
+}
+
+static void urbus_poll_answered(struct urbus_bus *bus, struct urbus_job *job,
+				const struct urbus_record *outcome, s64 now)
+{
+	/* Counted from when it was due, so that the period does not drift. */
+	s64 due_ns = max(now, ktime_to_ns(job->due.expires) + job->period_ns);
+
+	job->misses = 0;
+	job->ticket = 0;
+	list_move(&job->node, &job->device->polls);
+	if (bus->polls.to_update)
+		urbus_poll_device_up(bus, job->device);
+
+	if (urbus_is_busy_reply(bus, outcome))
+		due_ns = min(due_ns, now + urbus_job_busy_pause_ns(job));
+	else
+		job->busy_replies = 0;
+	if (!job->busy_replies || job->busy_replies >= URBUS_DOWN_AFTER)
+		urbus_poll_report(bus, job, outcome);
+	urbus_poll_schedule(job, &bus->polls.live, due_ns);
 }
 
 /* Take the outcome of an entry's exchange, which had the wire for @spent_ns. */
@@ -161,12 +215,7 @@ void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 	}
 
 	if (urbus_status_is_answer(outcome->status)) {
-		job->misses = 0;
-		list_move(&job->node, &device->polls);
-		urbus_poll_report(bus, job, outcome);
-		/* Counted from when it was due, so that the period does not drift. */
-		urbus_poll_schedule(job, &bus->polls.live,
-				    max(now, ktime_to_ns(job->due.expires) + job->period_ns));
+		urbus_poll_answered(bus, job, outcome, now);
 		return;
 	}
 
@@ -185,7 +234,7 @@ void urbus_poll_done(struct urbus_bus *bus, struct urbus_job *job,
 	}
 
 	if (device->failures == URBUS_DOWN_AFTER - 1)
-		urbus_poll_call_witness(bus, device, now);
+		urbus_poll_try_working_entry(bus, device, now);
 }
 
 static void urbus_poll_add(struct urbus_bus *bus, struct urbus_job *job)
@@ -202,8 +251,9 @@ static void urbus_poll_remove(struct urbus_bus *bus, struct urbus_job *job)
 	struct urbus_job *probe;
 
 	spin_lock_bh(&bus->lock);
-	if (bus->master.job == job)
-		bus->master.job = NULL;
+	urbus_master_forget(job);
+	if (bus->polls.to_update == job)
+		bus->polls.to_update = urbus_poll_after(job);
 	urbus_poll_unschedule(job);
 	list_del(&job->node);
 	list_del(&job->ready_node);
@@ -216,8 +266,10 @@ static void urbus_poll_remove(struct urbus_bus *bus, struct urbus_job *job)
 
 static void urbus_poll_free(struct urbus_job **jobs, unsigned int count)
 {
-	while (count--)
+	while (count--) {
 		urbus_job_destroy(jobs[count]);
+		cond_resched();
+	}
 	kvfree(jobs);
 }
 
@@ -240,15 +292,19 @@ static void urbus_poll_replace(struct urbus_file *file, struct urbus_job **jobs,
 	struct urbus_bus *bus = file->bus;
 	unsigned int i;
 
-	for (i = 0; i < file->poll_count; i++)
+	for (i = 0; i < file->poll_count; i++) {
 		urbus_poll_remove(bus, file->polls[i]);
+		cond_resched();
+	}
 	urbus_poll_free(file->polls, file->poll_count);
 	urbus_poll_reserve(bus, min_t(int, count - file->poll_count, 0));
 
 	file->polls = jobs;
 	file->poll_count = count;
-	for (i = 0; i < count; i++)
+	for (i = 0; i < count; i++) {
 		urbus_poll_add(bus, jobs[i]);
+		cond_resched();
+	}
 
 	spin_lock_bh(&bus->lock);
 	urbus_bus_run(bus);
@@ -279,8 +335,7 @@ static struct urbus_job *urbus_poll_create(struct urbus_file *file,
 	job = urbus_job_create(file, &entry.request);
 	if (IS_ERR(job))
 		return job;
-	if (!urbus_job_is_repeatable(job, &entry.request) ||
-	    !urbus_ops(file->bus)->expects_reply(&job->wire)) {
+	if (!job->repeatable || !urbus_ops(file->bus)->expects_reply(&job->wire)) {
 		urbus_job_destroy(job);
 		return ERR_PTR(-EINVAL);
 	}

@@ -189,7 +189,7 @@ s64 urbus_slave_run(struct urbus_bus *bus, s64 now)
 	}
 
 	/* Bytes that followed the request may be the start of the master's next one. */
-	if (stream->length || bus->line.flushing)
+	if (stream->length || bus->line.state == URBUS_LINE_FLUSHING)
 		return too_late_ns;
 
 	due_ns = max(urbus_line_silent_at(bus), stream->asked_ns + urbus_ops(bus)->reply_delay_ns) +
@@ -200,6 +200,8 @@ s64 urbus_slave_run(struct urbus_bus *bus, s64 now)
 		return now + stream->timing.char_ns;
 
 	slave->replying = false;
+	if (bus->line.state == URBUS_LINE_STUCK)
+		urbus_line_nudge(bus, now);
 	if (!urbus_line_check_stall(bus)) {
 		bus->counters.slave_replies++;
 		urbus_line_send(bus, &slave->reply, now);

@@ -103,6 +103,10 @@ void urbus_traffic_seen(struct urbus_stream *stream, const struct urbus_sighting
 	struct urbus_bus *bus = container_of(stream, struct urbus_bus, stream);
 	u32 flags = 0;
 
+	/* The master judges its own answer. */
+	if (sighting != &bus->master.exchange.answer || sighting->kind != URBUS_SAW_REPLY)
+		urbus_unanswered_notice(bus, sighting);
+
 	switch (sighting->kind) {
 	case URBUS_SAW_JUNK:
 		urbus_traffic_junk(bus, sighting);

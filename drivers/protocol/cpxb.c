@@ -170,6 +170,48 @@ static struct urbus_match cpxb_match_reply(const struct urbus_wire *request, con
 	return urbus_fit(URBUS_FIT_WHOLE, length, 1);
 }
 
+static struct urbus_reply_shape cpxb_reply_shape(const struct urbus_wire *request)
+{
+	const struct cpxb_function *function = &cpxb_functions[request->function];
+	struct urbus_reply_shape shape = {};
+
+	if (request->raw)
+		return shape;
+
+	shape.is_ack = !function->reply_data;
+	shape.length = urbus_address_size(request->wide) + function->reply_data +
+		       (function->check != CPXB_CHECK_BARE);
+	return shape;
+}
+
+/* The sum proves little, so only bytes of exactly the reply's length tell anything. */
+static struct urbus_diagnosis cpxb_diagnose(const struct urbus_wire *request, const u8 *bytes,
+					    unsigned int count)
+{
+	unsigned int length = cpxb_reply_shape(request).length;
+	unsigned int width = urbus_address_size(request->wide);
+	struct urbus_diagnosis found = {};
+	u16 address;
+
+	found.responded = urbus_is_cut_short(request,
+					     cpxb_match_reply(request, bytes, count, false), bytes,
+					     count);
+	if (length <= width || count < length ||
+	    !urbus_only_glitches(bytes + length, count - length))
+		return found;
+
+	address = urbus_address_at(bytes, request->wide);
+	if (address == urbus_wire_address(request)) {
+		found.responded = true;
+	} else if (address && !urbus_only_glitches(bytes, length) &&
+		   bytes[length - 1] == cpxb_inverted_sum(bytes, length - 1) &&
+		   cpxb_value_is_possible(request->function, bytes + width)) {
+		found.detail = URBUS_DETAIL_OTHER_ADDRESS;
+		found.value = address;
+	}
+	return found;
+}
+
 static bool cpxb_expects_reply(const struct urbus_wire *request)
 {
 	return urbus_wire_address(request);
@@ -197,6 +239,8 @@ const struct urbus_protocol_ops urbus_cpxb_ops = {
 	.encode_reply	= cpxb_encode_reply,
 	.match_request	= cpxb_match_request,
 	.match_reply	= cpxb_match_reply,
+	.reply_shape	= cpxb_reply_shape,
+	.diagnose	= cpxb_diagnose,
 	.expects_reply	= cpxb_expects_reply,
 	.resend		= cpxb_resend,
 };

@@ -12,10 +12,15 @@
 #define PACED_AFTER		8
 /* As many more are needed after a reply that did not. */
 #define UNPACED_PENALTY		256
-/* Junk of this length may have been a frame. */
-#define SHORTEST_FRAME		3U
 /* In more junk than this, a weak checksum proves too little. */
 #define WEAK_JUNK_LIMIT		32U
+/* One scan's work, in bytes. A reply amid any likely noise takes a few hundred. */
+#define SCAN_BUDGET		4000
+#define START_COST		24
+/* A UART delivers what is below its trigger level after this many idle characters. */
+#define IDLE_CHARS		4
+/* Up to this length, a reply is not waited for past the timeout unless the port holds bytes. */
+#define SHORT_REPLY		16U
 
 /* What is known of the bytes to come. */
 enum horizon {
@@ -38,6 +43,8 @@ void urbus_exchange_begin(struct urbus_exchange *exchange, const struct urbus_wi
 
 	urbus_stream_flush(stream, stream->length);
 	urbus_stream_note_request(stream, request);
+	stream->own_request = stream->ops->expects_reply(request) ? &exchange->request : NULL;
+	stream->diagnosis = (struct urbus_diagnosis){};
 	stream->heard = 0;
 	stream->junk_bytes = 0;
 	stream->solid_junk_bytes = 0;
@@ -46,6 +53,8 @@ void urbus_exchange_begin(struct urbus_exchange *exchange, const struct urbus_wi
 	exchange->start_ns = now;
 	exchange->end_ns = now + request->length * stream->timing.char_ns;
 	exchange->timeout_ns = timeout_ns;
+	exchange->reply_length = stream->ops->reply_shape(request).length ?: URBUS_WIRE_MAX;
+	exchange->wary = false;
 	exchange->done = false;
 	exchange->unconfirmed = false;
 	exchange->held = false;
@@ -56,9 +65,19 @@ void urbus_exchange_begin(struct urbus_exchange *exchange, const struct urbus_wi
 	exchange->refused_early = false;
 }
 
+/*
+ * A reply may begin until the timeout. A deep FIFO or DMA shows nothing of it until
+ * it is whole, and a request sent in the meantime would collide with it.
+ */
 static s64 timeout_at(const struct urbus_exchange *exchange)
 {
-	return exchange->end_ns + exchange->timeout_ns;
+	const struct urbus_stream *stream = exchange->stream;
+	s64 due = exchange->end_ns + exchange->timeout_ns;
+
+	if (stream->own_request && (exchange->reply_length > SHORT_REPLY ||
+				    (stream->in_lumps && !exchange->software_peer)))
+		due += (exchange->reply_length + IDLE_CHARS + 1) * stream->timing.char_ns;
+	return due;
 }
 
 static void report_as(struct urbus_stream *stream, struct urbus_sighting *sighting,
@@ -93,7 +112,7 @@ static void learn_from_answer(struct urbus_exchange *exchange)
 
 	if (exchange->echo_seen)
 		stream->echo_detected = URBUS_ECHO_PRESENT;
-	else if (stream->junk_bytes < SHORTEST_FRAME)
+	else if (stream->junk_bytes < URBUS_SHORTEST_FRAME)
 		stream->echo_detected = URBUS_ECHO_ABSENT;
 
 	if (exchange->early)
@@ -114,6 +133,7 @@ static void accept_answer(struct urbus_exchange *exchange)
 
 	exchange->status = exchange->answer.status;
 	exchange->done = true;
+	exchange->stream->own_request = NULL;
 	report_as(exchange->stream, &exchange->answer, URBUS_SAW_REPLY);
 }
 
@@ -204,7 +224,7 @@ static enum step take_reply(struct urbus_exchange *exchange, struct urbus_match 
 
 		hold_answer(exchange, exchange->end_ns + timing->slack_ns +
 				      max(fastest, exchange->previous.latency_ns));
-	} else if (amid_junk) {
+	} else if (amid_junk || exchange->wary) {
 		hold_answer(exchange, 0);
 	} else {
 		accept_answer(exchange);
@@ -255,8 +275,8 @@ static enum step take_bare(struct urbus_exchange *exchange, struct urbus_match m
 	unsigned int i, count = stream->length - exchange->scan;
 
 	if ((urbus_stream_echo(stream) == URBUS_ECHO_PRESENT && !exchange->echo_seen) ||
-	    urbus_stream_after_junk(stream, exchange->scan, stream->timing.slack_ns) ||
-	    count > WEAK_JUNK_LIMIT)
+	    count > WEAK_JUNK_LIMIT ||
+	    urbus_stream_after_junk(stream, exchange->scan, stream->timing.slack_ns))
 		return STEP_SKIP_BYTE;
 
 	for (i = match.length; i < count; i++)
@@ -288,18 +308,53 @@ static bool looks_like_echo(const struct urbus_exchange *exchange, unsigned int 
 	return !urbus_fit_is_pending(match.fit) && match.fit != URBUS_FIT_WHOLE;
 }
 
-/* Decide on the @count intact bytes at the scan position. */
+static struct urbus_match match_bytes(struct urbus_exchange *exchange, unsigned int count,
+				      bool ended)
+{
+	const struct urbus_stream *stream = exchange->stream;
+
+	return stream->ops->match_reply(&exchange->request, stream->bytes + exchange->scan, count,
+					ended);
+}
+
+/* Look for the reply in the @count bytes at the scan position. */
+static struct urbus_match match_reply(struct urbus_exchange *exchange, unsigned int count,
+				      bool ended)
+{
+	struct urbus_match match = match_bytes(exchange, count, false);
+	const struct urbus_stream *stream = exchange->stream;
+	unsigned int at = exchange->scan, intact;
+
+	exchange->budget -= match.length;
+	if (match.fit == URBUS_FIT_PARTIAL && ended)
+		return match_bytes(exchange, count, true);
+	if (match.fit != URBUS_FIT_OPEN)
+		return match;
+
+	/* A reply without a length may end where the port's errors begin. */
+	exchange->budget -= 3 * count;
+	intact = urbus_stream_intact(stream, at, at + count);
+	if (intact && intact < count) {
+		struct urbus_match shorter = match_bytes(exchange, intact, true);
+
+		if (shorter.fit >= URBUS_FIT_BARE)
+			return shorter;
+	}
+	return ended ? match_bytes(exchange, urbus_stream_without_break(stream, at, count), true) :
+		       match;
+}
+
+/* Decide on the @count usable bytes at the scan position. */
 static enum step examine(struct urbus_exchange *exchange, unsigned int count, enum horizon horizon)
 {
 	const struct urbus_wire *request = &exchange->request;
 	const struct urbus_stream *stream = exchange->stream;
-	const u8 *bytes = stream->bytes + exchange->scan;
 	bool ended = horizon == TIME_IS_UP || exchange->scan + count < stream->length ||
 		     count > URBUS_WIRE_MAX;
 	struct urbus_match match = urbus_no_fit();
 
-	if (stream->ops->expects_reply(request))
-		match = stream->ops->match_reply(request, bytes, count, ended);
+	if (stream->own_request)
+		match = match_reply(exchange, count, ended);
 
 	if (looks_like_echo(exchange, count, match)) {
 		if (count >= request->length)
@@ -311,7 +366,7 @@ static enum step examine(struct urbus_exchange *exchange, unsigned int count, en
 	}
 
 	if (match.fit == URBUS_FIT_OPEN && horizon == WIRE_IS_QUIET) {
-		match = stream->ops->match_reply(request, bytes, count, true);
+		match = match_reply(exchange, count, true);
 		/* The port may only be pausing. */
 		if (match.fit < URBUS_FIT_BARE)
 			return STEP_WAIT;
@@ -345,9 +400,21 @@ static void scan(struct urbus_exchange *exchange, enum horizon horizon)
 	struct urbus_stream *stream = exchange->stream;
 
 	exchange->wants_quiet = false;
+	exchange->budget = SCAN_BUDGET;
 	while (!exchange->done && exchange->scan < stream->length) {
-		unsigned int count = urbus_stream_intact(stream, exchange->scan, stream->length);
-		enum step step = count ? examine(exchange, count, horizon) : STEP_SKIP_BYTE;
+		enum step step = STEP_SKIP_BYTE;
+
+		if (exchange->budget <= 0) {
+			/* Bytes that are passed over may begin a frame with another inside. */
+			exchange->corrupt_end = stream->length;
+		} else if (stream->bytes[exchange->scan] == exchange->request.bytes[0]) {
+			unsigned int count = urbus_stream_usable(stream, exchange->scan,
+								 stream->length);
+
+			exchange->budget -= START_COST + (stream->ops->weak_checksum ? count : 0);
+			if (count)
+				step = examine(exchange, count, horizon);
+		}
 
 		if (step == STEP_WAIT)
 			break;
@@ -372,7 +439,7 @@ static bool held_answer_stands(const struct urbus_exchange *exchange)
 
 	/* What came after a suspected copy or echo may have been the real reply, mangled. */
 	return !(exchange->repeat || exchange->unconfirmed) ||
-	       (stream->solid_junk_bytes - exchange->junk_before_answer < SHORTEST_FRAME &&
+	       (stream->solid_junk_bytes - exchange->junk_before_answer < URBUS_SHORTEST_FRAME &&
 		!(stream->heard & BIT(URBUS_STATUS_INVALID)));
 }
 
@@ -396,7 +463,8 @@ static s64 deadline(const struct urbus_exchange *exchange)
 	const struct urbus_stream *stream = exchange->stream;
 	s64 quiet = urbus_stream_quiet_at(stream), due = timeout_at(exchange);
 	/* A reply that began in time may finish, but a babble cannot keep us for ever. */
-	s64 limit = due + URBUS_WIRE_MAX * stream->timing.char_ns + stream->timing.slack_ns;
+	s64 limit = exchange->end_ns + exchange->timeout_ns +
+		    URBUS_WIRE_MAX * stream->timing.char_ns + stream->timing.slack_ns;
 
 	if (exchange->wants_quiet)
 		due = quiet;
@@ -404,7 +472,7 @@ static s64 deadline(const struct urbus_exchange *exchange)
 		due = max(exchange->hold_until_ns, quiet);
 	else if (exchange->scan < stream->length)
 		due = max(due, quiet);
-	return min(due, limit);
+	return min(due, max(limit, timeout_at(exchange)));
 }
 
 static void give_up(struct urbus_exchange *exchange)
@@ -413,8 +481,8 @@ static void give_up(struct urbus_exchange *exchange)
 
 	drop_held(exchange);
 	exchange->done = true;
-	exchange->status = stream->ops->expects_reply(&exchange->request) ?
-			   failure(stream->heard) : URBUS_STATUS_SENT;
+	exchange->status = stream->own_request ? failure(stream->heard) : URBUS_STATUS_SENT;
+	stream->own_request = NULL;
 
 	/* Perhaps that was the reply after all, and the port is not what it seemed. */
 	if (exchange->refused_early && exchange->status == URBUS_STATUS_TIMEOUT)
@@ -426,6 +494,7 @@ static void give_up(struct urbus_exchange *exchange)
 /* Act on the passing of time. Unless the exchange is then done, returns when to call again. */
 s64 urbus_exchange_expire(struct urbus_exchange *exchange, s64 now)
 {
+	urbus_stream_renew_budget(exchange->stream, now);
 	if (!exchange->done && exchange->wants_quiet &&
 	    now >= urbus_stream_quiet_at(exchange->stream))
 		scan(exchange, WIRE_IS_QUIET);

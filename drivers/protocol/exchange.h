@@ -13,6 +13,8 @@
  * @start_ns: when its transmission began
  * @end_ns: when it ends; the sender keeps this up to date
  * @timeout_ns: the wait from then
+ * @reply_length: the bytes that a normal reply has, at most
+ * @wary: the sender wants an answer only once the wire is quiet after it
  * @done: the outcome is known
  * @status: the outcome
  * @answer: the reply; while not @done, the best candidate if @held
@@ -24,6 +26,7 @@
  * @junk_before_answer: the stream's solid junk when @answer came
  * @scan: bytes at the start of the stream that begin no reply
  * @corrupt_end: end of the last corrupt reply among them
+ * @budget: bytes that the scan in progress may still look at; see stream.c
  * @wants_quiet: silence will decide on the bytes at @scan
  * @echo_seen: the request has come back
  * @refused_early: a candidate was dropped for coming too soon
@@ -42,6 +45,8 @@ struct urbus_exchange {
 	s64 start_ns;
 	s64 end_ns;
 	s64 timeout_ns;
+	unsigned int reply_length;
+	bool wary;
 
 	bool done;
 	enum urbus_status status;
@@ -56,6 +61,7 @@ struct urbus_exchange {
 
 	unsigned int scan;
 	unsigned int corrupt_end;
+	int budget;
 	bool wants_quiet;
 	bool echo_seen;
 	bool refused_early;

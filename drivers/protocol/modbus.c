@@ -5,8 +5,10 @@
  * Adapters split frames, and a frame that ends in 00 passes the CRC a byte
  * early, so a frame's end comes from its function wherever that gives one.
  */
+#include "modbus_crc.h"
 #include "modbus_functions.h"
 #include "protocol.h"
+#include "ttim_registers.h"
 
 enum modbus_diagnostic {
 	MODBUS_DIAG_LOOPBACK		= 0x00,
@@ -20,6 +22,9 @@ enum modbus_diagnostic {
 #define MODBUS_CRC_SIZE		2
 #define MODBUS_SHORTEST		4U
 #define MODBUS_EXCEPTION_SIZE	5
+#define MODBUS_EXCEPTION_BUSY	0x06
+/* Possible ends of a frame without a length that are tried, from the last. */
+#define MODBUS_OPEN_ENDS	4U
 
 /* In place of a length: the header is still incomplete; the function gives none. */
 #define MODBUS_LENGTH_LATER	0U
@@ -62,26 +67,6 @@ static const struct modbus_layout modbus_layouts[MODBUS_EXCEPTION_BIT] = {
 	[MODBUS_READ_FIFO]		= { { 6, 0 }, { 6, 3 }, 0, false },
 	[MODBUS_ENCAPSULATED]		= { { 7, 0 }, { 10, 0 }, 1, false },
 };
-
-static u16 modbus_crc_step(u16 crc, u8 byte)
-{
-	int bit;
-
-	crc ^= byte;
-	for (bit = 0; bit < 8; bit++)
-		crc = crc >> 1 ^ (crc & 1 ? 0xa001 : 0);
-	return crc;
-}
-
-/* Zero over a whole, intact frame. */
-static u16 modbus_crc(const u8 *bytes, unsigned int count)
-{
-	u16 crc = 0xffff;
-
-	while (count--)
-		crc = modbus_crc_step(crc, *bytes++);
-	return crc;
-}
 
 static u32 modbus_silence_ns(u32 baud, u32 char_ns)
 {
@@ -140,7 +125,7 @@ static unsigned int modbus_length(const u8 *bytes, unsigned int count, bool repl
 static bool modbus_begins_frame(const u8 *bytes, unsigned int count)
 {
 	unsigned int length;
-	u16 crc = 0xffff;
+	u16 crc = MODBUS_CRC_INITIAL;
 
 	for (length = 1; length <= count; length++) {
 		crc = modbus_crc_step(crc, bytes[length - 1]);
@@ -157,24 +142,26 @@ static bool modbus_begins_frame(const u8 *bytes, unsigned int count)
  */
 static struct urbus_match modbus_match_open(const u8 *bytes, unsigned int count, bool ended)
 {
-	struct urbus_match match = urbus_no_fit();
-	unsigned int length;
-	u16 crc = 0xffff;
+	unsigned int length, found = 0, tried;
+	u16 crc = MODBUS_CRC_INITIAL;
+	u16 ends[MODBUS_OPEN_ENDS];
 
 	if (!ended)
 		return urbus_fit(URBUS_FIT_OPEN, 0, 0);
 
 	for (length = 1; length <= min(count, URBUS_WIRE_MAX); length++) {
-		const u8 *rest = bytes + length;
-
 		crc = modbus_crc_step(crc, bytes[length - 1]);
-		if (crc || length < MODBUS_SHORTEST)
-			continue;
-		if (urbus_only_glitches(rest, count - length) ||
-		    modbus_begins_frame(rest, count - length))
-			match = urbus_fit(URBUS_FIT_WHOLE, length, MODBUS_CRC_SIZE);
+		if (!crc && length >= MODBUS_SHORTEST)
+			ends[found++ % MODBUS_OPEN_ENDS] = length;
 	}
-	return match;
+
+	for (tried = 0; found && tried < MODBUS_OPEN_ENDS; tried++) {
+		length = ends[--found % MODBUS_OPEN_ENDS];
+		if (urbus_only_glitches(bytes + length, count - length) ||
+		    modbus_begins_frame(bytes + length, min(count - length, URBUS_WIRE_MAX)))
+			return urbus_fit(URBUS_FIT_WHOLE, length, MODBUS_CRC_SIZE);
+	}
+	return urbus_no_fit();
 }
 
 static struct urbus_match modbus_match(unsigned int length, const u8 *bytes, unsigned int count,
@@ -214,29 +201,64 @@ static bool modbus_is_loopback(const struct urbus_wire *request)
 	return modbus_is_diagnostic(request, MODBUS_DIAG_LOOPBACK, MODBUS_DIAG_LOOPBACK);
 }
 
+/* The byte count in the reply to a read of coils or registers; zero for other functions. */
+static unsigned int modbus_byte_count(const struct urbus_wire *request)
+{
+	switch (request->function) {
+	case MODBUS_READ_COILS:
+	case MODBUS_READ_DISCRETE_INPUTS:
+		return (urbus_be16(request->bytes + 4) + 7) / 8;
+	case MODBUS_READ_HOLDING_REGISTERS:
+	case MODBUS_READ_INPUT_REGISTERS:
+	case MODBUS_READ_WRITE_REGISTERS:
+		return urbus_be16(request->bytes + 4) * 2;
+	default:
+		return 0;
+	}
+}
+
+/*
+ * The TTIM may acknowledge function 6 with a count of registers, one, in place
+ * of the value. A request does not say what device it is for, and programs rely
+ * on this, so it is allowed for the TTIM's own registers and for no others.
+ */
+static bool modbus_may_answer_with_count(u16 address)
+{
+	if (address >= TTIM_ZONE_DISTANCE)
+		address -= TTIM_ZONE_DISTANCE;
+	return address == TTIM_REGISTER_TIME || address == TTIM_REGISTER_MODES ||
+	       address == TTIM_REGISTER_SPEED || address == TTIM_REGISTER_WORD_ORDER ||
+	       address == TTIM_REGISTER_ID;
+}
+
+static unsigned int modbus_repeated(const struct urbus_wire *request)
+{
+	unsigned int repeated = modbus_layouts[request->function].repeated;
+
+	if (repeated == MODBUS_REPEATS_ALL || modbus_is_loopback(request))
+		return request->length - MODBUS_SHORTEST;
+	return repeated;
+}
+
 /* Whether as much of a normal reply as has come agrees with what was asked. */
 static bool modbus_answers(const struct urbus_wire *request, const u8 *bytes, unsigned int count)
 {
-	unsigned int repeated = modbus_layouts[request->function].repeated;
 	const u8 *asked = request->bytes;
 
-	if (repeated == MODBUS_REPEATS_ALL || modbus_is_loopback(request))
-		repeated = request->length - MODBUS_SHORTEST;
-	if (memcmp(bytes + 2, asked + 2, min(repeated, count - 2)) != 0)
+	if (memcmp(bytes + 2, asked + 2, min(modbus_repeated(request), count - 2)) != 0)
 		return false;
 
 	switch (request->function) {
 	case MODBUS_READ_COILS:
 	case MODBUS_READ_DISCRETE_INPUTS:
-		return count < 3 || bytes[2] == (urbus_be16(asked + 4) + 7) / 8;
 	case MODBUS_READ_HOLDING_REGISTERS:
 	case MODBUS_READ_INPUT_REGISTERS:
 	case MODBUS_READ_WRITE_REGISTERS:
-		return count < 3 || bytes[2] == urbus_be16(asked + 4) * 2;
+		return count < 3 || bytes[2] == modbus_byte_count(request);
 	case MODBUS_WRITE_REGISTER:
-		/* The TTIM may answer with the count of registers, one, in place of the value. */
 		return count < 6 || urbus_be16(bytes + 4) == urbus_be16(asked + 4) ||
-		       urbus_be16(bytes + 4) == 1;
+		       (urbus_be16(bytes + 4) == 1 &&
+			modbus_may_answer_with_count(urbus_be16(asked + 2)));
 	case MODBUS_READ_FIFO:
 		return count < 3 || !bytes[2];
 	default:
@@ -282,6 +304,86 @@ static struct urbus_match modbus_match_reply(const struct urbus_wire *request, c
 	    (length == MODBUS_LENGTH_LATER || count < length))
 		return urbus_fit(URBUS_FIT_CORRUPT, count, 0);
 	return modbus_match(length, bytes, count, ended);
+}
+
+static struct urbus_reply_shape modbus_reply_shape(const struct urbus_wire *request)
+{
+	struct urbus_reply_shape shape = { .function = request->function & ~MODBUS_EXCEPTION_BIT };
+	const struct modbus_layout *layout = &modbus_layouts[shape.function];
+	unsigned int i, repeated, byte_count;
+
+	if (request->raw || request->function == MODBUS_ENCAPSULATED)
+		return shape;
+
+	byte_count = modbus_byte_count(request);
+	if (modbus_is_loopback(request) || layout->repeated == MODBUS_REPEATS_ALL)
+		shape.length = request->length;
+	else if (byte_count || !layout->reply.count_at)
+		shape.length = min(layout->reply.fixed + byte_count, URBUS_WIRE_MAX);
+
+	repeated = request->function == MODBUS_WRITE_REGISTER ? 4 : modbus_repeated(request);
+	shape.is_ack = repeated && shape.length == repeated + MODBUS_SHORTEST;
+	for (i = 0; i < repeated && i < sizeof(shape.repeated); i++)
+		shape.repeated = shape.repeated << 8 | request->bytes[2 + i];
+	return shape;
+}
+
+/* The acknowledgment of the same coil or register, with another value. */
+static bool modbus_has_other_value(const struct urbus_wire *request, const u8 *bytes)
+{
+	return (bytes[1] == MODBUS_WRITE_COIL || bytes[1] == MODBUS_WRITE_REGISTER) &&
+	       urbus_be16(bytes + 2) == urbus_be16(request->bytes + 2) &&
+	       urbus_be16(bytes + 4) != urbus_be16(request->bytes + 4);
+}
+
+static struct urbus_diagnosis modbus_diagnose(const struct urbus_wire *request, const u8 *bytes,
+					      unsigned int count)
+{
+	struct urbus_diagnosis found = {};
+	bool same_address, fits;
+	unsigned int length;
+	u16 crc;
+
+	found.responded = urbus_is_cut_short(request,
+					     modbus_match_reply(request, bytes, count, false),
+					     bytes, count);
+	if (found.responded || count < MODBUS_SHORTEST || !bytes[0] ||
+	    (bytes[1] & ~MODBUS_EXCEPTION_BIT) != request->function)
+		return found;
+
+	same_address = bytes[0] == request->bytes[0];
+	length = request->raw ? MODBUS_LENGTH_OPEN : modbus_length(bytes, count, true);
+	if (length < MODBUS_SHORTEST || length > count ||
+	    !urbus_only_glitches(bytes + length, count - length)) {
+		/* Only the CRC can tell whether such bytes are one frame. */
+		if (length != MODBUS_LENGTH_OPEN && modbus_crc(bytes, count))
+			return found;
+		length = count;
+	}
+
+	fits = request->raw || bytes[1] != request->function ||
+	       modbus_answers(request, bytes, length);
+	crc = modbus_crc(bytes, length - MODBUS_CRC_SIZE);
+	if (crc != (bytes[length - 2] | bytes[length - 1] << 8)) {
+		found.responded = same_address && fits;
+		if (found.responded && crc == urbus_be16(bytes + length - MODBUS_CRC_SIZE))
+			found.detail = URBUS_DETAIL_SWAPPED_CRC;
+	} else if (same_address) {
+		found.responded = true;
+		if (!fits && length == request->length && modbus_has_other_value(request, bytes)) {
+			found.detail = URBUS_DETAIL_OTHER_VALUE;
+			found.value = urbus_be16(bytes + 4);
+		}
+	} else if (fits && modbus_match_any_reply(bytes, length, true).fit >= URBUS_FIT_EXCEPTION) {
+		found.detail = URBUS_DETAIL_OTHER_ADDRESS;
+		found.value = bytes[0];
+	}
+	return found;
+}
+
+static bool modbus_is_busy(const struct urbus_frame *reply)
+{
+	return reply->function & MODBUS_EXCEPTION_BIT && reply->data[0] == MODBUS_EXCEPTION_BUSY;
 }
 
 static int modbus_encode(const struct urbus_frame *frame, struct urbus_wire *wire)
@@ -334,6 +436,11 @@ static int modbus_encode_reply(const struct urbus_wire *request, const struct ur
 	if (raw)
 		return 0;
 
+	/* A slave may acknowledge function 6 with a count, for any register. */
+	if (wire->function == MODBUS_WRITE_REGISTER && wire->length == request->length &&
+	    !memcmp(wire->bytes, request->bytes, 4) && urbus_be16(wire->bytes + 4) == 1)
+		return 0;
+
 	match = modbus_match_reply(request, wire->bytes, wire->length, true);
 	return match.fit >= URBUS_FIT_EXCEPTION && match.length == wire->length ? 0 : -EINVAL;
 }
@@ -363,6 +470,7 @@ const struct urbus_protocol_ops urbus_modbus_ops = {
 	.name			= "modbus",
 	.id			= URBUS_PROTOCOL_MODBUS,
 	.reply_names_function	= true,
+	.function_mask		= MODBUS_EXCEPTION_BIT - 1,
 	.timeout_us		= 1000000,
 	.turnaround_us		= 100000,
 	/* The standard asks for t3.5 before a reply too, but many devices are quicker. */
@@ -372,6 +480,9 @@ const struct urbus_protocol_ops urbus_modbus_ops = {
 	.encode_reply		= modbus_encode_reply,
 	.match_request		= modbus_match_request,
 	.match_reply		= modbus_match_reply,
+	.reply_shape		= modbus_reply_shape,
+	.diagnose		= modbus_diagnose,
+	.is_busy		= modbus_is_busy,
 	.expects_reply		= modbus_expects_reply,
 	.resend			= modbus_resend,
 };

@@ -8,6 +8,8 @@
 #include "portable.h"
 
 #define URBUS_WIRE_MAX	256U
+/* Junk of this length may have been a frame. */
+#define URBUS_SHORTEST_FRAME	3U
 
 /**
  * struct urbus_wire - a frame as it is on the wire
@@ -58,6 +60,32 @@ struct urbus_match {
 	u8 check_length;
 };
 
+/**
+ * struct urbus_reply_shape - what the normal reply to a request looks like
+ * @length: its bytes on the wire, or zero if the request does not tell
+ * @function: the function code that it carries, or zero if replies carry none
+ * @is_ack: it carries no data but what it repeats of the request
+ * @repeated: the first bytes of data that it repeats, up to four
+ */
+struct urbus_reply_shape {
+	u16 length;
+	u8 function;
+	bool is_ack;
+	u32 repeated;
+};
+
+/**
+ * struct urbus_diagnosis - what some bytes are that did not pass for the reply
+ * @responded: they came from the device that was asked, in place of the reply
+ * @detail: &enum urbus_detail
+ * @value: the number that @detail refers to
+ */
+struct urbus_diagnosis {
+	bool responded;
+	u8 detail;
+	u16 value;
+};
+
 enum urbus_resend {
 	URBUS_RESEND_NEVER,
 	URBUS_RESEND_IF_TOLD,	/* only the caller knows the device */
@@ -70,6 +98,7 @@ enum urbus_resend {
  * @id: its number in the uapi
  * @has_wide: some devices have two address bytes
  * @reply_names_function: replies carry a function code
+ * @function_mask: the bits of that code which name the request's function
  * @weak_checksum: noise passes the checksum often enough to need more evidence
  * @timeout_us: default wait for a reply
  * @turnaround_us: default rest after a broadcast
@@ -81,6 +110,9 @@ enum urbus_resend {
  * @match_reply: look for a reply to a request or, given NULL, for any reply.
  *	Both matchers take one byte or more, and with "ended" (no more bytes
  *	will follow) never return %URBUS_FIT_PARTIAL or %URBUS_FIT_OPEN.
+ * @reply_shape: describe the reply to a request
+ * @diagnose: judge bytes that came in place of a reply; glitches may follow them
+ * @is_busy: whether a reply says "not now, ask again"; may be NULL
  * @expects_reply: false for broadcasts and the like
  * @resend: whether a request may reach its device twice
  */
@@ -89,6 +121,7 @@ struct urbus_protocol_ops {
 	enum urbus_protocol id;
 	bool has_wide;
 	bool reply_names_function;
+	u8 function_mask;
 	bool weak_checksum;
 	u32 timeout_us;
 	u32 turnaround_us;
@@ -102,6 +135,10 @@ struct urbus_protocol_ops {
 					    bool ended);
 	struct urbus_match (*match_reply)(const struct urbus_wire *request, const u8 *bytes,
 					  unsigned int count, bool ended);
+	struct urbus_reply_shape (*reply_shape)(const struct urbus_wire *request);
+	struct urbus_diagnosis (*diagnose)(const struct urbus_wire *request, const u8 *bytes,
+					   unsigned int count);
+	bool (*is_busy)(const struct urbus_frame *reply);
 	bool (*expects_reply)(const struct urbus_wire *request);
 	enum urbus_resend (*resend)(const struct urbus_wire *request);
 };
@@ -166,6 +203,14 @@ static inline u16 urbus_wire_address(const struct urbus_wire *wire)
 static inline bool urbus_wire_equal(const struct urbus_wire *a, const struct urbus_wire *b)
 {
 	return a->length == b->length && !memcmp(a->bytes, b->bytes, a->length);
+}
+
+/* Whether a reply's first bytes, which are not just the start of an echo, came and no more. */
+static inline bool urbus_is_cut_short(const struct urbus_wire *request, struct urbus_match match,
+				      const u8 *bytes, unsigned int count)
+{
+	return match.fit == URBUS_FIT_PARTIAL && count >= URBUS_SHORTEST_FRAME &&
+	       memcmp(bytes, request->bytes, min(count, (unsigned int)request->length)) != 0;
 }
 
 /* Lay out all of a frame but its checksum, for which room is left. */

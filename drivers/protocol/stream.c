@@ -5,15 +5,34 @@
  *
  * Ports merge and split what they receive, so frames are found by their shape
  * and checksum, trying each byte in turn. A heard gap is only a hint.
+ *
+ * Trying every start with every end costs the square of the bytes, or more, and
+ * the caller holds a spinlock. So each delivery, and each timeout, has a budget,
+ * counted in bytes looked at. As it runs down, the search gives up frames without
+ * a length, then long frames, and at last takes the rest for junk. Frames that
+ * follow each other cost a small part of it; only long junk gets that far.
  */
 #include "stream.h"
 
 /* A port that delivers in lumps is silent for as long as the next one takes to fill. */
-#define LONGEST_LUMP	64U
+#define LONGEST_LUMP	128U
+#define SHORTEST_LUMP	4U
+/* A pause of this many characters, beyond the slack, divides junk into bursts. */
+#define BURST_GAP_CHARS	32
 /* Glitches to look past for the start of a corrupt frame. */
 #define LEADING_GLITCHES	3U
 /* Half of all shorter noise has the shape of somebody's reply. */
 #define TELLING_LENGTH		6U
+
+#define BUDGET			18000
+#define BUDGET_FOR_OPEN_FRAMES	(BUDGET * 7 / 8)
+#define BUDGET_FOR_LONG_FRAMES	(BUDGET / 2)
+#define SHORT_FRAME		24U
+/* What it costs to try one start, and to report one sighting, apart from their bytes. */
+#define START_COST		56
+#define SIGHTING_COST		192
+/* Longer than any one call takes, so that no call gets two budgets. */
+#define BUDGET_PERIOD_NS	1000000
 
 /* The ways to read some bytes, most likely first. */
 enum reading {
@@ -47,6 +66,7 @@ unsigned int urbus_stream_append(struct urbus_stream *stream, const u8 *bytes, c
 {
 	unsigned int i;
 
+	count = min(count, URBUS_STREAM_SLICE);
 	count = min(count, URBUS_STREAM_SIZE - stream->length);
 	for (i = 0; i < count; i++) {
 		stream->bytes[stream->length] = bytes[i];
@@ -57,8 +77,19 @@ unsigned int urbus_stream_append(struct urbus_stream *stream, const u8 *bytes, c
 	if (now != stream->last_byte_ns)
 		stream->last_chunk = 0;
 	stream->last_chunk = min(stream->last_chunk + count, LONGEST_LUMP);
+	stream->in_lumps |= count >= SHORTEST_LUMP;
 	stream->last_byte_ns = now;
+	stream->budget = BUDGET;
+	stream->budget_ns = now;
 	return count;
+}
+
+void urbus_stream_renew_budget(struct urbus_stream *stream, s64 now)
+{
+	if (now - stream->budget_ns >= BUDGET_PERIOD_NS) {
+		stream->budget = BUDGET;
+		stream->budget_ns = now;
+	}
 }
 
 /* When the wire is known to have fallen silent, if nothing more comes. */
@@ -75,6 +106,28 @@ unsigned int urbus_stream_intact(const struct urbus_stream *stream, unsigned int
 	const u8 *damaged = memchr(stream->damaged + at, true, end - at);
 
 	return (damaged ? (unsigned int)(damaged - stream->damaged) : end) - at;
+}
+
+/*
+ * How many bytes from @at, before @end, may be part of one frame. USB adapters flag
+ * every byte of a packet for one error, so a strong checksum overrules the flags.
+ */
+unsigned int urbus_stream_usable(const struct urbus_stream *stream, unsigned int at,
+				 unsigned int end)
+{
+	if (!stream->ops->weak_checksum)
+		return end - at;
+	/* A frame and the byte after it are all that the callers look at. */
+	return urbus_stream_intact(stream, at, min(end, at + URBUS_WIRE_MAX + 1));
+}
+
+/* A flagged 00 at the end is the line dropping. It would pass for a part of the CRC before it. */
+unsigned int urbus_stream_without_break(const struct urbus_stream *stream, unsigned int at,
+					unsigned int count)
+{
+	unsigned int last = at + count - 1;
+
+	return count - (count > 1 && stream->damaged[last] && !stream->bytes[last]);
 }
 
 static bool gap_before(const struct urbus_stream *stream, unsigned int at, s64 gap_ns)
@@ -133,6 +186,8 @@ void urbus_stream_take(struct urbus_stream *stream, const struct urbus_wire *req
 	memmove(stream->times_ns, stream->times_ns + count, rest * sizeof(stream->times_ns[0]));
 	stream->length = rest;
 	stream->junk = 0;
+	stream->open_searched = 0;
+	stream->budget -= SIGHTING_COST + count + rest;
 }
 
 void urbus_stream_note_request(struct urbus_stream *stream, const struct urbus_wire *request)
@@ -212,8 +267,8 @@ static void read_request(const struct urbus_stream *stream, const u8 *bytes, uns
 	found->match = found->wide ? wide : narrow;
 }
 
-static struct finding read_as(const struct urbus_stream *stream, enum reading reading,
-			      unsigned int at, unsigned int count, bool ended)
+static struct finding read_as(struct urbus_stream *stream, enum reading reading, unsigned int at,
+			      unsigned int count, bool ended)
 {
 	const struct urbus_wire *request = request_of(stream, reading);
 	bool awaited = stream->awaiting || stream->times_ns[at] <= stream->echo_until_ns;
@@ -231,34 +286,65 @@ static struct finding read_as(const struct urbus_stream *stream, enum reading re
 		if (found.match.fit == URBUS_FIT_BARE && reading == READ_AWAITED_REPLY)
 			found.match = urbus_no_fit();
 	}
+	stream->budget -= found.match.length;
 	return found;
 }
 
-/* A frame without a length ends at a heard gap if its checksum says so too, else at silence. */
-static struct finding read_open(const struct urbus_stream *stream, struct finding open,
-				unsigned int at, unsigned int count, bool ended)
+/* Read exactly these bytes as a frame without a length, which takes a pass over them all. */
+static struct finding read_closed(struct urbus_stream *stream, enum reading reading,
+				  unsigned int count)
 {
-	unsigned int length;
+	stream->budget -= START_COST / 4 + 2 * count;
+	return read_as(stream, reading, stream->junk, count, true);
+}
 
-	for (length = 1; length < count; length++) {
+/* A frame without a length ends at a heard gap if its checksum says so too, else at silence. */
+static struct finding read_open(struct urbus_stream *stream, struct finding open,
+				unsigned int count, bool ended)
+{
+	unsigned int at = stream->junk, length;
+	s64 gap_ns = frame_gap_ns(stream);
+
+	if (stream->open_reading != open.reading)
+		stream->open_searched = 0;
+	stream->open_reading = open.reading;
+
+	for (length = stream->open_searched + 1; length < count; length++) {
+		const u8 *damaged = stream->damaged + at + length;
 		struct finding found;
 
+		if (stream->budget-- < BUDGET_FOR_OPEN_FRAMES)
+			return (struct finding){ .reading = open.reading };
+		stream->open_searched = length;
+
 		/* A last byte of zero, delivered late, follows a good checksum as well. */
-		if (!gap_before(stream, at + length, frame_gap_ns(stream)) ||
-		    !stream->bytes[at + length])
+		if (!(damaged[0] && !damaged[-1]) &&
+		    (!gap_before(stream, at + length, gap_ns) || !stream->bytes[at + length]))
 			continue;
-		found = read_as(stream, open.reading, at, length, true);
+		found = read_closed(stream, open.reading, length);
 		if (found.match.fit == URBUS_FIT_WHOLE)
 			return found;
 	}
-	return ended ? read_as(stream, open.reading, at, count, true) : open;
+
+	if (!ended)
+		return open;
+	return read_closed(stream, open.reading, urbus_stream_without_break(stream, at, count));
+}
+
+/* Some wrong replies to a write, with another value or address, read as a request too. */
+static bool is_wrong_reply(const struct urbus_stream *stream, struct finding found)
+{
+	return found.reading == READ_REQUEST && found.match.fit == URBUS_FIT_WHOLE &&
+	       stream->own_request && !stream->ops->weak_checksum &&
+	       stream->ops->diagnose(stream->own_request, stream->bytes + stream->junk,
+				     found.match.length).detail;
 }
 
 /* What starts at the first byte that is not yet junk: a frame, maybe one, or nothing. */
-static struct finding identify(const struct urbus_stream *stream, unsigned int count, bool ended)
+static struct finding identify(struct urbus_stream *stream, unsigned int count, bool ended)
 {
 	unsigned int at = stream->junk;
-	bool after_junk = urbus_stream_after_junk(stream, at, frame_gap_ns(stream));
+	bool after_junk = at && stream->solid_run && !gap_before(stream, at, frame_gap_ns(stream));
 	enum reading reading;
 
 	for (reading = 0; count && reading < READINGS; reading++) {
@@ -266,13 +352,16 @@ static struct finding identify(const struct urbus_stream *stream, unsigned int c
 		bool last;
 
 		/* Within noise, some start and some end would pass any checksum. */
-		if (found.match.fit == URBUS_FIT_OPEN && after_junk)
+		if (found.match.fit == URBUS_FIT_OPEN &&
+		    (after_junk || stream->budget < BUDGET_FOR_OPEN_FRAMES))
 			continue;
 		if (found.match.fit == URBUS_FIT_OPEN)
-			found = read_open(stream, found, at, count, ended);
+			found = read_open(stream, found, count, ended);
 		else if (found.match.fit == URBUS_FIT_PARTIAL && ended)
 			found = read_as(stream, reading, at, count, true);
 
+		if (is_wrong_reply(stream, found))
+			found.reading = READ_ANY_REPLY;
 		if (urbus_fit_is_pending(found.match.fit))
 			return found;
 		if (found.match.fit <= URBUS_FIT_CORRUPT)
@@ -296,7 +385,7 @@ static struct finding identify(const struct urbus_stream *stream, unsigned int c
 }
 
 /* Junk that has the very length of a frame, glitches aside, was that frame. */
-static bool junk_is_corrupt_frame(const struct urbus_stream *stream)
+static bool junk_is_corrupt_frame(struct urbus_stream *stream)
 {
 	enum reading reading;
 	unsigned int at;
@@ -304,6 +393,7 @@ static bool junk_is_corrupt_frame(const struct urbus_stream *stream)
 	for (at = 0; at < stream->junk && at <= LEADING_GLITCHES; at++) {
 		unsigned int count = stream->junk - at;
 
+		stream->budget -= START_COST + count;
 		for (reading = READ_REQUEST; reading < READINGS; reading++) {
 			struct urbus_match match = read_as(stream, reading, at, count, true).match;
 			unsigned int shortest = reading == READ_ANY_REPLY ? TELLING_LENGTH : 2;
@@ -317,6 +407,28 @@ static bool junk_is_corrupt_frame(const struct urbus_stream *stream)
 			break;
 	}
 	return false;
+}
+
+/* Keep what a sighting says of our own request. The first that explains a failure stands. */
+static void diagnose(struct urbus_stream *stream, const struct urbus_wire *wire)
+{
+	struct urbus_diagnosis *kept = &stream->diagnosis;
+	unsigned int at;
+
+	if (!stream->own_request)
+		return;
+
+	for (at = 0; at < wire->length && at <= LEADING_GLITCHES && !kept->detail; at++) {
+		struct urbus_diagnosis found =
+			stream->ops->diagnose(stream->own_request, wire->bytes + at,
+					      wire->length - at);
+
+		stream->budget -= wire->length;
+		found.responded |= kept->responded;
+		*kept = found;
+		if (!urbus_is_glitch(wire->bytes[at]))
+			break;
+	}
 }
 
 static void report_junk(struct urbus_stream *stream)
@@ -343,6 +455,7 @@ static void report_junk(struct urbus_stream *stream)
 	urbus_stream_take(stream, NULL, urbus_fit(URBUS_FIT_NONE, stream->junk, 0), sighting);
 	sighting->kind = URBUS_SAW_JUNK;
 	sighting->status = status;
+	diagnose(stream, &sighting->wire);
 	stream->report(stream, sighting);
 }
 
@@ -417,6 +530,7 @@ static void report_frame(struct urbus_stream *stream, struct finding found)
 			  request_of(stream, found.reading), found.match, sighting);
 
 	if (!claim_echo(stream, sighting, first_ns)) {
+		diagnose(stream, &sighting->wire);
 		if (found.reading == READ_REQUEST)
 			describe_request(stream, sighting, found.wide, after_junk);
 		else
@@ -425,32 +539,55 @@ static void report_frame(struct urbus_stream *stream, struct finding found)
 	stream->report(stream, sighting);
 }
 
+static void skip_byte(struct urbus_stream *stream)
+{
+	unsigned int at = stream->junk++;
+
+	if (!at || gap_before(stream, at, frame_gap_ns(stream)))
+		stream->solid_run = false;
+	stream->solid_run |= !urbus_is_glitch(stream->bytes[at]);
+	stream->open_searched = 0;
+}
+
+/* Try the next start among the bytes before @end, as far as the budget allows. */
+static struct finding try_start(struct urbus_stream *stream, unsigned int end, bool ended)
+{
+	unsigned int longest = stream->budget < BUDGET_FOR_LONG_FRAMES ? SHORT_FRAME :
+									 URBUS_WIRE_MAX;
+	unsigned int at = stream->junk, count;
+
+	if (stream->budget <= 0)
+		return (struct finding){ .reading = READINGS };
+
+	count = urbus_stream_usable(stream, at, min(end, at + longest + 1));
+	stream->budget -= START_COST + (stream->ops->weak_checksum ? count / 2 : 0);
+	return identify(stream, count, ended || at + count < end || count > longest);
+}
+
 /* Report what is certain of all but the last @kept bytes. */
 static void divide(struct urbus_stream *stream, unsigned int kept, bool ended)
 {
-	s64 burst_gap_ns = stream->timing.slack_ns + LONGEST_LUMP / 2 * stream->timing.char_ns;
+	s64 burst_gap_ns = stream->timing.slack_ns + BURST_GAP_CHARS * stream->timing.char_ns;
 
 	stream->undecided = false;
 	while (stream->junk < stream->length - kept) {
-		unsigned int end = stream->length - kept, count;
 		struct finding found;
 
 		if (stream->junk == URBUS_WIRE_MAX ||
-		    (stream->junk && gap_before(stream, stream->junk, burst_gap_ns))) {
+		    (stream->junk && stream->budget > 0 &&
+		     gap_before(stream, stream->junk, burst_gap_ns))) {
 			report_junk(stream);
 			continue;
 		}
 
-		count = urbus_stream_intact(stream, stream->junk, end);
-		found = identify(stream, min(count, URBUS_WIRE_MAX + 1),
-				 ended || stream->junk + count < end || count > URBUS_WIRE_MAX);
+		found = try_start(stream, stream->length - kept, ended);
 		if (urbus_fit_is_pending(found.match.fit)) {
 			stream->undecided = found.undecided;
 			return;
 		}
 
 		if (found.match.fit == URBUS_FIT_NONE)
-			stream->junk++;
+			skip_byte(stream);
 		else
 			report_frame(stream, found);
 	}
@@ -484,6 +621,7 @@ s64 urbus_stream_expire(struct urbus_stream *stream, s64 now)
 	if (now < due)
 		return due;
 
+	urbus_stream_renew_budget(stream, now);
 	urbus_stream_flush(stream, stream->length);
 	return URBUS_NEVER;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: LGPL-2.1-or-later */
-/* Words for protocols and outcomes. Every string is static, and none is NULL. */
+/* Words for protocols and outcomes. No string is NULL. */
 #ifndef URBUS_STATUS_H
 #define URBUS_STATUS_H
 
@@ -40,6 +40,37 @@ const char *urbus_status_cause(unsigned int status);
  * Return: a phrase for the user; empty for a success.
  */
 const char *urbus_status_cure(unsigned int status);
+
+/* Room for what urbus_record_cause() writes. */
+#define URBUS_CAUSE_SIZE	128
+
+/**
+ * urbus_record_cause() - say why an exchange ended as it did
+ * @record: a result or a poll record
+ * @text: room for the phrase, which may be used
+ *
+ * This says more than urbus_status_cause() where the record has a detail, such
+ * as the value that a device kept in place of the one that was written.
+ *
+ * Return: a phrase for the user, which is static or in @text.
+ */
+const char *urbus_record_cause(const struct urbus_record *record, char text[URBUS_CAUSE_SIZE]);
+
+/**
+ * urbus_record_cure() - say what to do about the outcome of an exchange
+ * @record: a result or a poll record
+ *
+ * Return: a static phrase for the user; empty for a success.
+ */
+const char *urbus_record_cure(const struct urbus_record *record);
+
+/**
+ * urbus_detail_name() - name a record's detail in one word, for programs and logs
+ * @detail: &enum urbus_detail
+ *
+ * Return: a word such as "other-value", "none" or "unknown".
+ */
+const char *urbus_detail_name(unsigned int detail);
 
 /**
  * urbus_exception_name() - name a Modbus exception

@@ -38,6 +38,8 @@ static const unsigned long pinned[][2] = {
 	{ AT(record, attempts), 34 },
 	{ AT(record, check_length), 35 },
 	{ AT(record, check), 36 },
+	{ AT(record, detail), 40 },
+	{ AT(record, detail_value), 42 },
 	{ AT(record, frame), 56 },
 
 	{ AT(info, name), 0 },
@@ -82,6 +84,7 @@ static const unsigned long pinned[][2] = {
 	{ URBUS_RECORD_F_ECHO, 8 },
 	{ URBUS_RECORD_F_STRAY, 16 },
 	{ URBUS_RECORD_F_UNDECODED, 32 },
+	{ URBUS_RECORD_F_MAY_BE_SENT, 64 },
 
 	{ URBUS_STATUS_OK, 0 },
 	{ URBUS_STATUS_EXCEPTION, 1 },
@@ -95,6 +98,10 @@ static const unsigned long pinned[][2] = {
 	{ URBUS_STATUS_BUSY, 9 },
 	{ URBUS_STATUS_STALLED, 10 },
 	{ URBUS_STATUS_LISTEN_ONLY, 11 },
+	{ URBUS_STATUS_DOUBTFUL, 12 },
+	{ URBUS_DETAIL_OTHER_VALUE, 1 },
+	{ URBUS_DETAIL_OTHER_ADDRESS, 2 },
+	{ URBUS_DETAIL_SWAPPED_CRC, 3 },
 
 	/* These two lists count up by themselves, so their ends show an insertion. */
 	{ URBUS_CMD_GET_BUS, 1 },
@@ -111,6 +118,7 @@ static const unsigned long pinned[][2] = {
 	{ SIZE(ttim), 32 },
 	{ SIZE(ttim_value), 48 },
 	{ SIZE(ttim_day), 224 },
+	{ URBUS_CAUSE_SIZE, 128 },
 	{ URBUS_CPXB_TEXT_SIZE, 384 },
 	{ URBUS_ECO_MAX_FRAME, 34 },
 	{ URBUS_INDRA_MAX_FRAME, 255 },
@@ -118,6 +126,7 @@ static const unsigned long pinned[][2] = {
 
 	/* The ends of the library's lists. */
 	{ URBUS_COUNTER_LOST_EVENTS, 20 },
+	{ URBUS_COUNTER_DOUBTFUL_REPLIES, 21 },
 	{ URBUS_HEALTH_FAILING, 4 },
 	{ URBUS_SETTING_GUARD_US, 8 },
 	{ URBUS_ECHO_OFF, 2 },

@@ -134,6 +134,7 @@ TEST_F(bus, counters_agree_with_the_wire)
 		"exceptions", "noise_bytes", "framing_errors", "checksum_errors", "invalid_replies",
 		"stray_replies", "foreign_requests", "echoes", "busy_errors", "stalls",
 		"slave_requests", "slave_replies", "lost_records", "lost_events",
+		"doubtful_replies",
 	};
 	const struct protocol *protocol = variant->protocol;
 	struct urbus_request absent = request_of(protocol->absent);

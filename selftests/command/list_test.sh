@@ -31,7 +31,7 @@ tap_is 'an answer is ok' "$(health cpxb0)" ok
 tap_like 'counters' "$(urbus list --counters cpxb0 modbus0)" \
 	'COUNTER +cpxb0 +modbus0.tx_bytes +4 +0.rx_bytes +4 +0.requests +1 +0.replies +1 +0'
 tap_like 'counters as JSON' "$(urbus list -c -j cpxb0)" \
-	'"counters":\{"tx_bytes":4,"rx_bytes":4,"requests":1,.*"lost_events":0\}\}\]$'
+	'"counters":\{"tx_bytes":4,"rx_bytes":4,"requests":1,.*"doubtful_replies":0\}\}\]$'
 
 urbus xfer modbus0 09:0300000001 &>/dev/null
 tap_is 'only timeouts are silent' "$(health modbus0)" silent

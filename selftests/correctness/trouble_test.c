@@ -51,11 +51,12 @@ TEST_F(bus, noise)
 	EXPECT_STREQ("noise noise_bytes=5", outcome_with(self, variant->protocol, "a5f3e5d7c9"));
 }
 
+/* A CRC vouches for a flagged byte. An 8-bit sum does not. */
 TEST_F(bus, a_framing_error_in_an_otherwise_good_reply)
 {
 	const char *reply = variant->protocol->reply;
 
-	EXPECT_STREQ("framing framing_errors=1",
+	EXPECT_STREQ(variant->protocol == &cpxb ? "framing framing_errors=1" : "ok",
 		     outcome_with(self, variant->protocol, text("%.4s !%s", reply, reply + 4)));
 }
 
@@ -281,8 +282,9 @@ TEST_F_TIMEOUT(bus, a_second_copy_through_a_usb_adapter, 120)
 		EXPECT_STREQ(protocol->result, transfer(self->fd, protocol->frame));
 		result = transfer(self->fd, is_cpxb ? "1c27:09" : "01:03 0010 0002");
 		/* The copy may also collide with the request, which is then lost. */
-		if (!strncmp(result, "ok", 2))
-			EXPECT_STREQ(other, result) TH_LOG("at phase %d", phase_us);
+		if (strncmp(result, "ok", 2) != 0)
+			result = transfer(self->fd, is_cpxb ? "1c27:09" : "01:03 0010 0002");
+		EXPECT_STREQ(other, result) TH_LOG("at phase %d", phase_us);
 	}
 }
 

@@ -43,7 +43,18 @@ $(OBJ)/selftests/fuzz/clock.o: userspace/common/clock.c
 fuzz_world := $(call fuzz_rig,loop streams buses steps) $(OBJ)/selftests/fuzz/clock.o
 fuzz_daemon := $(filter-out %/main.o,$(urbusd_objects)) $(fuzz_world)
 
-$(call fuzz_programs,cpxb_framer modbus_framer): $(call fuzz_rig,framer)
+# The framers' rig counts the basic blocks that the protocol code runs.
+fuzz_protocol := $(patsubst drivers/%.c,$(OBJ)/selftests/fuzz/%.o,$(wildcard drivers/protocol/*.c))
+$(fuzz_protocol): $(OBJ)/selftests/fuzz/%.o: drivers/%.c
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(URBUS_CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) -fsanitize-coverage=trace-pc \
+		-MMD -MP -c -o $@ $<
+
+fuzz_framers := $(call fuzz_programs,cpxb_framer modbus_framer)
+$(fuzz_framers): private URBUS_LDFLAGS += -Wl,--wrap=__sanitizer_cov_trace_pc
+$(fuzz_framers): $(call fuzz_rig,framer) $(fuzz_protocol)
+$(filter-out $(fuzz_framers),$(call fuzz_programs,$(fuzz_targets))): \
+	$(call objects,$(wildcard drivers/protocol/*.c))
 $(call fuzz_programs,mbtcp): $(filter-out %/main.o,$(urbus-mbtcp_objects)) $(fuzz_world)
 $(call fuzz_programs,config): $(fuzz_daemon)
 $(call fuzz_programs,eco indra control devices): $(fuzz_daemon) $(call fuzz_rig,site client)
@@ -52,8 +63,7 @@ $(call fuzz_programs,$(fuzz_targets)): private RPATH = -Wl,-rpath,'$$ORIGIN/../.
 $(call fuzz_programs,$(fuzz_targets)): private EXTRA_LDLIBS = -Wl,--wrap=read_text_file \
 	$(shell $(PKG_CONFIG) --libs sqlite3 jansson inih libsystemd libnl-genl-3.0) -lcsv -lm
 $(call fuzz_programs,$(fuzz_targets)): $(BUILD)/selftests/fuzz/%: \
-		$(OBJ)/selftests/fuzz/targets/%.o $(call fuzz_rig,script process) \
-		$(call objects,$(wildcard drivers/protocol/*.c)) $(COMMON) $(fuzz_library)
+		$(OBJ)/selftests/fuzz/targets/%.o $(call fuzz_rig,script process) $(COMMON) $(fuzz_library)
 	$(link)
 
 .PHONY: fuzz fuzz-programs

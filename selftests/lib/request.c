@@ -78,10 +78,11 @@ const char *describe(const struct urbus_record *record)
 		[URBUS_STATUS_BUSY]		= "busy",
 		[URBUS_STATUS_STALLED]		= "stalled",
 		[URBUS_STATUS_LISTEN_ONLY]	= "listen-only",
+		[URBUS_STATUS_DOUBTFUL]		= "doubtful",
 	};
 	const struct urbus_frame *frame = &record->frame;
 
-	if (record->status > URBUS_STATUS_LISTEN_ONLY || frame->length > URBUS_MAX_DATA)
+	if (record->status > URBUS_STATUS_DOUBTFUL || frame->length > URBUS_MAX_DATA)
 		errx(1, "a record has status %u and length %u", record->status, frame->length);
 
 	return text("%s %0*x:%02x%s", statuses[record->status],

@@ -111,7 +111,7 @@ TEST(status_words)
 {
 	static const char *const names[] = {
 		"ok", "exception", "sent", "timeout", "noise", "framing", "checksum", "invalid",
-		"conflict", "busy", "stalled", "listen-only", "unknown", NULL
+		"conflict", "busy", "stalled", "listen-only", "doubtful", "unknown", NULL
 	};
 
 	for (unsigned int status = 0; names[status]; status++) {

@@ -37,7 +37,7 @@ done
 
 tap_like 'the soname' "$(readelf -d "$library")" 'soname: \[liburbus\.so\.1\]'
 tap_is 'exactly the documented functions are exported, with a version' \
-	"$(nm -D --defined-only "$library" | sed -n 's/.* [^A] //p' | sed 's/@@URBUS_1$/()/' | sort)" \
+	"$(nm -D --defined-only "$library" | sed -n 's/.* [^A] //p' | sed 's/@@URBUS_[0-9]*$/()/' | sort)" \
 	"$(sed -n 's/^ \* \(urbus_[a-z_]*()\) - .*/\1/p' "$prefix"/include/urbus/*.h | sort)"
 tap_is 'the library neither prints nor exits' \
 	"$(nm -D -u "$library" | grep -Ew 'stdout|stderr|printf|puts|perror|exit|abort')" ''

@@ -69,6 +69,8 @@ stty -F /dev/ttyRS0a 4800
 gives 'the new one works' 4800 77 get speed
 
 simulate 1 --still --no-block-read
+# Requests above went unanswered, so the bus asks the next one twice.
+ttim 1 totals >/dev/null
 before=$(sent ttyRS0a frames)
 tap_is 'totals fall back to single reads' "$(ttim 1 totals | awk 'NR > 1 { print $2 }')" "$totals"
 tap_is 'after one try' $(($(sent ttyRS0a frames) - before)) 11

@@ -32,6 +32,7 @@ static const char *const counter_names[] = {
 	[URBUS_COUNTER_SLAVE_REPLIES] = "slave_replies",
 	[URBUS_COUNTER_LOST_RECORDS] = "lost_records",
 	[URBUS_COUNTER_LOST_EVENTS] = "lost_events",
+	[URBUS_COUNTER_DOUBTFUL_REPLIES] = "doubtful_replies",
 };
 
 struct urbus_counters {
@@ -55,8 +56,13 @@ int urbus_counters_read(const char *bus, struct urbus_counters **counters)
 
 	snapshot = calloc(1, sizeof(*snapshot));
 	error = snapshot ? 0 : -ENOMEM;
-	for (size_t i = 0; !error && i < ARRAY_SIZE(counter_names); i++)
+	for (size_t i = 0; !error && i < ARRAY_SIZE(counter_names); i++) {
+		/* After an upgrade, the old driver runs until it is loaded again. */
+		if (i > URBUS_COUNTER_LOST_EVENTS &&
+		    faccessat(directory, counter_names[i], F_OK, 0))
+			continue;
 		error = sysfs_read_number(directory, counter_names[i], &snapshot->values[i]);
+	}
 	close(directory);
 
 	if (error)

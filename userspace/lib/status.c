@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* Words for protocols and outcomes. */
+#include <stdio.h>
+
 #include <urbus/status.h>
 
 #include "internal.h"
@@ -51,6 +53,31 @@ static const struct status_words {
 		"listen-only", "not sent, because the bus is listen-only",
 		"if this port may transmit, write 0 to its listen_only setting",
 	},
+	[URBUS_STATUS_DOUBTFUL] = {
+		"doubtful", "a reply came, but it may answer an earlier request that timed out",
+		"see whether the device acted before asking again; if it is slow, allow it more time",
+	},
+};
+
+/* The cause of the first two goes on with the detail's value. */
+static const struct status_words details[] = {
+	[URBUS_DETAIL_OTHER_VALUE] = {
+		"other-value", "the device did not take the value, and answered that it holds",
+		"check the range and the steps that its manual gives for this register",
+	},
+	[URBUS_DETAIL_OTHER_ADDRESS] = {
+		"other-address", "the reply came from another address,",
+		"use that address: the device may answer to any, or may have just changed its own",
+	},
+	[URBUS_DETAIL_SWAPPED_CRC] = {
+		"swapped-crc", "the reply's two CRC bytes are swapped",
+		"the device sends them in the wrong order; look for a setting or newer firmware",
+	},
+};
+
+static const struct status_words may_be_sent = {
+	.cause = "the port holds the frame and cannot discard it, so it may still be sent",
+	.cure = "check the adapter, and see whether the device acted before asking again",
 };
 
 static const struct status_words *words_for(unsigned int status)
@@ -76,6 +103,41 @@ const char *urbus_status_cause(unsigned int status)
 const char *urbus_status_cure(unsigned int status)
 {
 	return words_for(status)->cure;
+}
+
+static const struct status_words *words_for_record(const struct urbus_record *record)
+{
+	if (record->flags & URBUS_RECORD_F_MAY_BE_SENT)
+		return &may_be_sent;
+	if (record->detail && record->detail < ARRAY_SIZE(details))
+		return &details[record->detail];
+	return words_for(record->status);
+}
+
+const char *urbus_record_cause(const struct urbus_record *record, char text[URBUS_CAUSE_SIZE])
+{
+	const struct status_words *words = words_for_record(record);
+	unsigned int value = record->detail_value;
+	int digits = words == &details[URBUS_DETAIL_OTHER_VALUE] ||
+		     record->frame.flags & URBUS_FRAME_WIDE ? 4 : 2;
+
+	if (words != &details[URBUS_DETAIL_OTHER_VALUE] &&
+	    words != &details[URBUS_DETAIL_OTHER_ADDRESS])
+		return words->cause;
+	snprintf(text, URBUS_CAUSE_SIZE, "%s %u (0x%0*x)", words->cause, value, digits, value);
+	return text;
+}
+
+const char *urbus_record_cure(const struct urbus_record *record)
+{
+	return words_for_record(record)->cure;
+}
+
+const char *urbus_detail_name(unsigned int detail)
+{
+	if (!detail)
+		return "none";
+	return detail < ARRAY_SIZE(details) ? details[detail].name : "unknown";
 }
 
 const char *urbus_protocol_name(unsigned int protocol)

@@ -36,7 +36,7 @@ static const struct cli_option options[] = {
 	  .microseconds = &settings.timeout_us, .min = 1, .max = URBUS_MAX_TIMEOUT_US,
 	  .help = "wait this long for a device (the bus's setting)" },
 	{ .name = "retries", .letter = 'r', .value_name = "N", .number = &settings.retries,
-	  .max = URBUS_MAX_RETRIES, .help = "repeat a failed read, never a write (0)" },
+	  .max = URBUS_MAX_RETRIES, .help = "repeat a failed read, or after 'busy' (0)" },
 	{ .name = "max-clients", .value_name = "N", .number = &max_clients, .min = 1,
 	  .max = MOST_CLIENTS, .help = "connections at once (128)" },
 	{ .name = "idle", .value_name = "DURATION", .text = &idle_text,

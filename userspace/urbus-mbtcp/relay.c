@@ -62,6 +62,7 @@ static void answer(struct client *client, const struct pending *request,
 		   const struct urbus_record *result)
 {
 	enum exception failure = judge_result(result);
+	char cause[URBUS_CAUSE_SIZE];
 
 	if (request->is_probe)
 		return;
@@ -73,8 +74,8 @@ static void answer(struct client *client, const struct pending *request,
 			    urbus_bus_name(client->bus));
 	else if (failure)
 		log_limited("%s: unit %u, function %u: %s; %s", client->name, request->unit,
-			    request->function, urbus_status_cause(result->status),
-			    urbus_status_cure(result->status));
+			    request->function, urbus_record_cause(result, cause),
+			    urbus_record_cure(result));
 
 	if (failure)
 		client_refuse(client, request, failure);

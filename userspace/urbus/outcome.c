@@ -15,6 +15,8 @@ bool outcome_succeeded(const struct urbus_record *result)
 /* Whether the exchange failed on the wire, in a way that a retry might have cured. */
 static bool deserved_retry(const struct urbus_record *result)
 {
+	if (result->detail)
+		return false;
 	return result->status == URBUS_STATUS_TIMEOUT || result->status == URBUS_STATUS_NOISE ||
 	       result->status == URBUS_STATUS_FRAMING || result->status == URBUS_STATUS_CHECKSUM;
 }
@@ -22,8 +24,9 @@ static bool deserved_retry(const struct urbus_record *result)
 void explain_outcome(const struct urbus_bus *bus, const char *subject,
 		     const struct urbus_request *request, const struct urbus_record *result)
 {
-	const char *cause = urbus_status_cause(result->status);
-	const char *cure = urbus_status_cure(result->status);
+	char text[URBUS_CAUSE_SIZE];
+	const char *cause = urbus_record_cause(result, text);
+	const char *cure = urbus_record_cure(result);
 
 	if (result->flags & URBUS_RECORD_F_UNCONFIRMED)
 		report("%s: warning: unconfirmed: %s; %s " URBUS_SYSFS_DIRECTORY "/%s/echo",
@@ -45,7 +48,7 @@ void explain_outcome(const struct urbus_bus *bus, const char *subject,
 		       "; if that is harmless, add --repeatable" : "");
 
 	if (deserved_retry(result) || result->status == URBUS_STATUS_CONFLICT ||
-	    result->status == URBUS_STATUS_BUSY)
+	    result->status == URBUS_STATUS_BUSY || result->status == URBUS_STATUS_DOUBTFUL)
 		diagnose(bus);
 }
 

@@ -114,6 +114,12 @@ static void print_result(const struct urbus_bus *bus, const struct urbus_frame *
 	}
 	json_add_integer(object, "attempts", result->attempts);
 	json_add_boolean(object, "unconfirmed", result->flags & URBUS_RECORD_F_UNCONFIRMED);
+	if (result->detail)
+		json_add_string(object, "detail", urbus_detail_name(result->detail));
+	if (result->detail && result->detail != URBUS_DETAIL_SWAPPED_CRC)
+		json_add_integer(object, "detail_value", result->detail_value);
+	if (result->flags & URBUS_RECORD_F_MAY_BE_SENT)
+		json_add_boolean(object, "may_be_sent", true);
 	print_json(object);
 }
 

@@ -79,7 +79,8 @@ struct urbus_frame {
  *	bus's setting. Zero for a slave.
  * @gap_us: silence to keep before sending, on top of the protocol's
  * @retries: further attempts after a failure, if the request is safe to
- *	repeat. Zero for a slave and in a poll list.
+ *	repeat, or after a Modbus device said that it is busy. Zero for a slave
+ *	and in a poll list.
  * @reserved: zero
  * @frame: the request, or a slave's reply
  */
@@ -121,6 +122,8 @@ enum urbus_record_type {
  * @URBUS_STATUS_BUSY: not sent: the wire never fell silent
  * @URBUS_STATUS_STALLED: the port did not transmit the whole frame
  * @URBUS_STATUS_LISTEN_ONLY: not sent: the bus was made listen-only
+ * @URBUS_STATUS_DOUBTFUL: a reply came, but it may answer an earlier request.
+ *	The device may or may not have acted on this one.
  *
  * Treat a value that is not listed here as a failure.
  */
@@ -137,6 +140,26 @@ enum urbus_status {
 	URBUS_STATUS_BUSY		= 9,
 	URBUS_STATUS_STALLED		= 10,
 	URBUS_STATUS_LISTEN_ONLY	= 11,
+	URBUS_STATUS_DOUBTFUL		= 12,
+};
+
+/**
+ * enum urbus_detail - what more is known of a failed exchange
+ * @URBUS_DETAIL_NONE: nothing
+ * @URBUS_DETAIL_OTHER_VALUE: a write was acknowledged with another value, which
+ *	is the detail's value. The status is %URBUS_STATUS_INVALID.
+ * @URBUS_DETAIL_OTHER_ADDRESS: the reply came from another address, which is
+ *	the detail's value. The status is %URBUS_STATUS_INVALID.
+ * @URBUS_DETAIL_SWAPPED_CRC: the reply's CRC was right but for the order of its
+ *	two bytes. The status is %URBUS_STATUS_CHECKSUM.
+ *
+ * Treat a value that is not listed here as %URBUS_DETAIL_NONE.
+ */
+enum urbus_detail {
+	URBUS_DETAIL_NONE		= 0,
+	URBUS_DETAIL_OTHER_VALUE	= 1,
+	URBUS_DETAIL_OTHER_ADDRESS	= 2,
+	URBUS_DETAIL_SWAPPED_CRC	= 3,
 };
 
 /* The only reply was a copy of the request, on a port that may echo. */
@@ -151,6 +174,8 @@ enum urbus_status {
 #define URBUS_RECORD_F_STRAY		(1U << 4)
 /* Traffic: not a frame. The frame's data holds the bytes as they came. */
 #define URBUS_RECORD_F_UNDECODED	(1U << 5)
+/* The request failed, but is in a port that cannot discard it, and may yet reach the device. */
+#define URBUS_RECORD_F_MAY_BE_SENT	(1U << 6)
 
 /**
  * struct urbus_record - what read() returns
@@ -169,6 +194,8 @@ enum urbus_status {
  * @check_length: bytes used in @check
  * @check: the frame's checksum as it was on the wire
  * @padding: zero
+ * @detail: &enum urbus_detail
+ * @detail_value: the number that @detail refers to
  * @reserved: zero
  * @frame: the decoded frame. A result or poll record has data only with
  *	%URBUS_STATUS_OK and %URBUS_STATUS_EXCEPTION; otherwise it names the
@@ -187,7 +214,9 @@ struct urbus_record {
 	__u8 check_length;
 	__u8 check[2];
 	__u16 padding;
-	__u32 reserved[4];
+	__u16 detail;
+	__u16 detail_value;
+	__u32 reserved[3];
 	struct urbus_frame frame;
 };
 

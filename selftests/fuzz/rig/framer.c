@@ -2,6 +2,7 @@
 /*
  * Fuzzing of either protocol's framing. The input is a script of
  * requests, replies to send, received bytes and pauses, run as the core runs them.
+ * What the core does under its lock in one go must keep within a budget of work.
  */
 #include <assert.h>
 
@@ -10,14 +11,30 @@
 
 #define CHAR_NS		520834
 #define TIMEOUT_NS	100000000
+/* In basic blocks. A sighting also costs the core a record for each monitor. */
+#define WORK_BUDGET	90000
+#define SIGHTING_WORK	200
 
 static struct urbus_stream stream;
 static struct urbus_exchange exchange;
 static size_t unreported;
 static s64 now;
 
+static unsigned long work;
 static const u8 *script;
 static size_t script_size;
+
+/* The compiler has each basic block of the protocol code call this. */
+__attribute__((no_sanitize_address)) void __wrap___sanitizer_cov_trace_pc(void)
+{
+	work++;
+}
+
+static void check_work(void)
+{
+	assert(work <= WORK_BUDGET);
+	work = 0;
+}
 
 static u8 next_byte(void)
 {
@@ -35,6 +52,7 @@ static void check_sighting(struct urbus_stream *unused, const struct urbus_sight
 	assert(wire->length && wire->length <= URBUS_WIRE_MAX && wire->length <= unreported);
 	assert(wire->check_length <= 2 && wire->check_length < wire->length);
 	unreported -= wire->length;
+	work += SIGHTING_WORK;
 }
 
 static void check_outcome(void)
@@ -60,11 +78,13 @@ static void pass_time(s64 ns)
 		/* Or the timer would fire for ever. */
 		assert(exchange.done || next > due);
 		due = next;
+		check_work();
 		if (exchange.done)
 			check_outcome();
 	}
 	if (exchange.done)
 		assert(urbus_stream_expire(&stream, now) > now);
+	check_work();
 }
 
 static void receive(const u8 *bytes, const u8 *damaged, unsigned int count)
@@ -85,6 +105,7 @@ static void receive(const u8 *bytes, const u8 *damaged, unsigned int count)
 		}
 		if (exchange.done)
 			urbus_stream_scan(&stream);
+		check_work();
 	}
 }
 
@@ -109,6 +130,22 @@ static bool next_frame(bool reply, struct urbus_wire *wire)
 	return !stream.ops->encode_request(&frame, options & 2, wire);
 }
 
+/* Costly input is long and regular, which a script would otherwise take long to become. */
+static void repeat_pattern(void)
+{
+	unsigned int times = 2 * next_byte(), gap = next_byte() % 16, length = 1 + next_byte() % 8;
+	u8 bytes[8], damaged[8], flags = next_byte();
+
+	for (unsigned int i = 0; i < length; i++) {
+		bytes[i] = next_byte();
+		damaged[i] = flags >> i & 1;
+	}
+	while (times--) {
+		receive(bytes, damaged, length);
+		pass_time((s64)gap * CHAR_NS);
+	}
+}
+
 static void step(void)
 {
 	static const u8 damaged[1] = { true };
@@ -121,6 +158,8 @@ static void step(void)
 		if (next_frame(false, &wire) && exchange.done) {
 			stream.ops->resend(&wire);
 			urbus_exchange_begin(&exchange, &wire, now, TIMEOUT_NS);
+			exchange.wary = choice & 8;
+			check_work();
 		}
 		break;
 	case 1:
@@ -138,7 +177,10 @@ static void step(void)
 		receive(bytes, NULL, count);
 		break;
 	case 5:
-		receive(&choice, damaged, 1);
+		if (choice & 8)
+			repeat_pattern();
+		else
+			receive(&choice, damaged, 1);
 		break;
 	case 6:
 		if (next_frame(true, &wire) && exchange.done)

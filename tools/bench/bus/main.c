@@ -11,6 +11,7 @@
 
 #include "../report.h"
 #include "bench.h"
+#include "latency.h"
 
 #define COUNT(array)	(sizeof(array) / sizeof((array)[0]))
 #define IDLE_SHARE	99.8
@@ -182,6 +183,22 @@ static void section_allocations(void)
 	target_at_most("Allocations on the receive path", count.receiving, 0, "");
 }
 
+static void section_latency(void)
+{
+	double longest_us = 0;
+
+	printf("\n%-48s %10s %10s\n", "Longest wait of a real-time task, us", "modbus", "cpxb");
+	for (unsigned int load = 0; latency_load_name(load); load++) {
+		double modbus_us = (double)latency_under(load, URBUS_LDISC_MODBUS) / NS_PER_US;
+		double cpxb_us = (double)latency_under(load, URBUS_LDISC_CPXB) / NS_PER_US;
+
+		printf("%-48s %10.0f %10.0f\n", latency_load_name(load), modbus_us, cpxb_us);
+		longest_us = fmax(longest_us, fmax(modbus_us, cpxb_us));
+	}
+	target_at_most("Longest wait of a real-time task", longest_us,
+		       (double)LATENCY_LIMIT_NS / NS_PER_US, "us");
+}
+
 static const struct section {
 	const char *name;
 	void (*run)(void);
@@ -192,6 +209,7 @@ static const struct section {
 	{ "fifo", section_fifo },
 	{ "many", section_many },
 	{ "allocations", section_allocations },
+	{ "latency", section_latency },
 };
 
 static const struct section *section_named(const char *name)
@@ -200,7 +218,8 @@ static const struct section *section_named(const char *name)
 		if (!strcmp(sections[i].name, name))
 			return &sections[i];
 	}
-	errx(2, "no section '%s'; try idle, loaded, ungrouped, fifo, many or allocations", name);
+	errx(2, "no section '%s'; try idle, loaded, ungrouped, fifo, many, allocations or latency",
+	     name);
 }
 
 int main(int argc, char **argv)

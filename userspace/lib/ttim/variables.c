@@ -6,13 +6,13 @@
 #include <urbus/ttim.h>
 
 #include "internal.h"
+#include "protocol/ttim_registers.h"
 
-#define ZONE_DISTANCE	0x2000
 #define READ_WRITE	(URBUS_TTIM_READABLE | URBUS_TTIM_WRITABLE)
 #define SETTING		(READ_WRITE | URBUS_TTIM_SINGLE)
 #define ANY_WORD	"0 to 65535"
 
-#define AT(first)	{ (first), (first) + ZONE_DISTANCE }
+#define AT(first)	{ (first), (first) + TTIM_ZONE_DISTANCE }
 
 #define COUNTER(ours, theirs, what, first) { \
 	.name = (ours), .manual_name = (theirs), .summary = (what), .address = AT(first), \
@@ -37,7 +37,7 @@ static const struct urbus_ttim_info variables[] = {
 	SECONDS(0), SECONDS(1), SECONDS(2), SECONDS(3),
 	SECONDS(4), SECONDS(5), SECONDS(6), SECONDS(7),
 	[URBUS_TTIM_MODES] = {
-		.name = "modes", .manual_name = "CONF_INP", .address = AT(0x1063),
+		.name = "modes", .manual_name = "CONF_INP", .address = AT(TTIM_REGISTER_MODES),
 		.summary = "what each input measures",
 		.values = "8 letters from input 0 on, P for pulses or T for time",
 		.danger = "changes the unit of the total, and of the days already recorded",
@@ -49,25 +49,26 @@ static const struct urbus_ttim_info variables[] = {
 		.kind = URBUS_TTIM_KIND_CLOCK, .access = READ_WRITE, .registers = 4,
 	},
 	[URBUS_TTIM_TIME] = {
-		.name = "time", .manual_name = "HORA", .address = AT(0x105d),
+		.name = "time", .manual_name = "HORA", .address = AT(TTIM_REGISTER_TIME),
 		.summary = "time of day", .values = "HH:MM",
 		.kind = URBUS_TTIM_KIND_TIME, .access = SETTING, .registers = 1,
 	},
 	[URBUS_TTIM_ID] = {
-		.name = "id", .manual_name = "ID", .address = AT(0x12e4),
+		.name = "id", .manual_name = "ID", .address = AT(TTIM_REGISTER_ID),
 		.summary = "Modbus address", .values = "1 to 254, but not 199 or 205",
 		.danger = "changes the address that the device answers to",
 		.kind = URBUS_TTIM_KIND_ID, .access = SETTING, .max = UINT8_MAX, .registers = 1,
 	},
 	[URBUS_TTIM_SPEED] = {
-		.name = "speed", .manual_name = "PROG_VEL", .address = AT(0x1064),
+		.name = "speed", .manual_name = "PROG_VEL", .address = AT(TTIM_REGISTER_SPEED),
 		.summary = "line speed in baud",
 		.values = "300, 600, 1200, 2400, 4800, 9600 or 19200",
 		.danger = "cuts the device off until the port has the same speed",
 		.kind = URBUS_TTIM_KIND_SPEED, .access = SETTING, .max = 6, .registers = 1,
 	},
 	[URBUS_TTIM_WORD_ORDER] = {
-		.name = "word-order", .manual_name = "TIPO_PROT", .address = AT(0x10f4),
+		.name = "word-order", .manual_name = "TIPO_PROT",
+		.address = AT(TTIM_REGISTER_WORD_ORDER),
 		.summary = "order of 32-bit values", .values = "abcd (or jbus), cdab (or modbus)",
 		.danger = "gives wrong totals to any master that expects the old order",
 		.kind = URBUS_TTIM_KIND_ORDER, .access = SETTING, .max = 1, .registers = 1,

@@ -26,18 +26,16 @@ void master_close(void)
 	master.bus = NULL;
 }
 
+/* The driver repeats a write only after the device said that it is busy. */
 static struct urbus_request request_for(const struct urbus_frame *frame)
 {
-	struct urbus_request request = {
+	return (struct urbus_request){
 		.timeout_us = master.timeout_us,
 		.gap_us = master.gap_us,
+		.retries = master.retries == MASTER_USUAL_RETRIES ? DEFAULT_RETRIES :
+								    master.retries,
 		.frame = *frame,
 	};
-
-	if (!lacks_repeatable(URBUS_PROTOCOL_MODBUS, &request))
-		request.retries = master.retries == MASTER_USUAL_RETRIES ? DEFAULT_RETRIES :
-									   master.retries;
-	return request;
 }
 
 bool master_try(const struct urbus_frame *frame, struct urbus_record *result)
@@ -61,6 +59,9 @@ bool master_exchange(const char *subject, const struct urbus_frame *frame,
 		return false;
 	if (!outcome_succeeded(result))
 		progress_clear();
+	/* These commands promise no retry of a write, and have no --repeatable to suggest. */
+	if (lacks_repeatable(URBUS_PROTOCOL_MODBUS, &request))
+		request.retries = 0;
 	explain_outcome(master.bus, subject, &request, result);
 	return outcome_succeeded(result);
 }

@@ -30,6 +30,7 @@ static void print_slave(unsigned int id, const struct urbus_record *result)
 /* Returns 1 if the slave is there, 0 if not, or -1 after reporting why the scan must end. */
 static int probe(unsigned int id)
 {
+	char cause[URBUS_CAUSE_SIZE];
 	struct urbus_record result;
 	struct urbus_frame frame;
 
@@ -45,8 +46,8 @@ static int probe(unsigned int id)
 		print_slave(id, &result);
 		return flush_output() ? 1 : -1;
 	}
-	report("slave %u: %s; %s", id, urbus_status_cause(result.status),
-	       urbus_status_cure(result.status));
+	report("slave %u: %s; %s", id, urbus_record_cause(&result, cause),
+	       urbus_record_cure(&result));
 	return result.attempts && result.status != URBUS_STATUS_STALLED ? 0 : -1;
 }
 

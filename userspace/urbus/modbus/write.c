@@ -44,6 +44,22 @@ static int take_value(const struct modbus_target *target, const char *text, uint
 	return 0;
 }
 
+/* The driver lets a count pass for the value at the addresses of a TTIM's settings. */
+static bool was_taken(const char *subject, const struct urbus_frame *frame,
+		      struct urbus_record *result)
+{
+	char cause[URBUS_CAUSE_SIZE];
+
+	if (result->status != URBUS_STATUS_OK || !memcmp(result->frame.data, frame->data, 4))
+		return true;
+
+	result->detail = URBUS_DETAIL_OTHER_VALUE;
+	result->detail_value = result->frame.data[2] << 8 | result->frame.data[3];
+	report("%s: %s; %s", subject, urbus_record_cause(result, cause),
+	       "a TTIM answers so whatever it took: for one, use 'urbus ttim' or --multiple");
+	return false;
+}
+
 static int send_write(const char *node, const struct modbus_target *target, const uint16_t *items,
 		      size_t count)
 {
@@ -53,7 +69,8 @@ static int send_write(const char *node, const struct modbus_target *target, cons
 	if (urbus_modbus_build_write(&frame, target->slave, target->table, target->address, items,
 				     count, modbus_given.multiple ? URBUS_MODBUS_MULTIPLE : 0))
 		return usage_error(&modbus_subcommand, "only coil and holding can be written");
-	if (!master_open(node) || !master_exchange(target->subject, &frame, &result))
+	if (!master_open(node) || !master_exchange(target->subject, &frame, &result) ||
+	    !was_taken(target->subject, &frame, &result))
 		return EXIT_FAILURE;
 
 	if (common.json)

@@ -118,7 +118,11 @@ struct urbus_request meter_request(const struct meter_settings *settings)
 
 const char *explain_failure(const struct urbus_record *record, char text[PROBLEM_SIZE])
 {
-	if (record->status == URBUS_STATUS_EXCEPTION)
+	char cause[URBUS_CAUSE_SIZE];
+
+	if (record->detail)
+		snprintf(text, PROBLEM_SIZE, "%s", urbus_record_cause(record, cause));
+	else if (record->status == URBUS_STATUS_EXCEPTION)
 		snprintf(text, PROBLEM_SIZE, "exception %u, %s", record->frame.data[0],
 			 urbus_exception_name(record->frame.data[0]));
 	else if (record->status == URBUS_STATUS_OK)
