@@ -132,18 +132,6 @@ static bool urbus_unanswered_has_function(const struct urbus_unanswered *owed, u
 	return owed->other_functions & urbus_function_bit(function);
 }
 
-/* When the late replies of @job's device will have drained; zero if it has none. */
-s64 urbus_unanswered_drained_at(const struct urbus_bus *bus, const struct urbus_job *job, s64 now)
-{
-	const struct urbus_unanswered *owed = &job->device->unanswered;
-	u8 function = job->wire.function & urbus_ops(bus)->function_mask;
-
-	if (urbus_unanswered_state(bus, owed, now) < URBUS_DRAINING)
-		return 0;
-	return urbus_drained_at(bus, owed,
-				!job->repeatable && urbus_unanswered_has_function(owed, function));
-}
-
 static u32 urbus_hash(const struct urbus_wire *wire)
 {
 	return jhash(wire->bytes, wire->length, 0) ?: 1;
@@ -380,6 +368,23 @@ static enum urbus_rivals urbus_rivals_in(const struct urbus_unanswered *owed,
 		rivals = URBUS_RIVALS_EQUIVALENT;
 	}
 	return rivals;
+}
+
+/* When the late replies of @job's device will have drained; zero if it has none. */
+s64 urbus_unanswered_drained_at(const struct urbus_bus *bus, const struct urbus_job *job, s64 now)
+{
+	const struct urbus_unanswered *owed = &job->device->unanswered;
+	struct urbus_answer expected = {};
+
+	if (urbus_unanswered_state(bus, owed, now) < URBUS_DRAINING)
+		return 0;
+	if (job->repeatable)
+		return urbus_drained_at(bus, owed, false);
+
+	expected.kind = urbus_kind_of(bus, &job->wire, job->ticket);
+	expected.is_timeless = expected.kind.shape.is_ack;
+	return urbus_drained_at(bus, owed,
+				urbus_rivals_in(owed, &expected) == URBUS_RIVALS_DIFFERENT);
 }
 
 /* Whether the device @key, whose address is @padding bytes longer, may have sent the answer. */
