@@ -93,6 +93,8 @@ void urbus_bus_receive(struct urbus_bus *bus, const u8 *bytes, const u8 *flags, 
 	spin_lock_bh(&bus->lock);
 	now = ktime_get_ns();
 	bus->counters.rx_bytes += count;
+	if (bus->settings.rx_trigger)
+		urbus_line_note_delivery(bus, flags, count, now);
 
 	while (done < count) {
 		unsigned int stored = urbus_bus_receive_slice(bus, bytes + done,

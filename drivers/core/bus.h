@@ -62,6 +62,9 @@ struct urbus_settings {
 	u32 timeout_us;
 	u32 turnaround_us;
 	u32 guard_us;
+	u32 rts_delay_us;
+	u32 rx_trigger;
+	u32 rx_idle_bits;
 	bool listen_only;
 };
 
@@ -207,8 +210,11 @@ enum urbus_line_state {
 };
 
 /**
- * struct urbus_line - the sending side of the port
+ * struct urbus_line - the port
  * @baud: its speed
+ * @delivery: how many bytes the port last delivered at once; UINT_MAX if any had an error
+ * @delivery_ns: when
+ * @was_delayed: @wire was still queued when its timeout had passed
  * @wire: the latest frame
  * @written: how much of it the driver has taken
  * @end_ns: when that will have left
@@ -222,6 +228,9 @@ enum urbus_line_state {
  */
 struct urbus_line {
 	u32 baud;
+	unsigned int delivery;
+	s64 delivery_ns;
+	bool was_delayed;
 	struct urbus_wire wire;
 	unsigned int written;
 	s64 end_ns;
@@ -503,6 +512,8 @@ s64 urbus_line_silent_at(const struct urbus_bus *bus);
 bool urbus_line_has_undelivered(const struct urbus_bus *bus);
 void urbus_line_close(struct urbus_bus *bus);
 void urbus_line_wait_for_flush(struct urbus_bus *bus);
+void urbus_line_note_delivery(struct urbus_bus *bus, const u8 *flags, size_t count, s64 now);
+void urbus_line_allow_for_delay(struct urbus_bus *bus, s64 now);
 bool urbus_line_check_stall(struct urbus_bus *bus);
 s64 urbus_line_nudge(struct urbus_bus *bus, s64 now);
 s64 urbus_line_watch_queue(struct urbus_bus *bus, s64 now);

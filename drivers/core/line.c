@@ -9,6 +9,8 @@
 /* An FTDI adapter delivers every 16 ms; a 16550A after four idle characters. */
 #define URBUS_SLACK_NS		(20 * NSEC_PER_MSEC)
 #define URBUS_SLACK_CHARS	6
+/* The serial core lets RTS lead a frame by 100 ms at most. The rest is for late timers. */
+#define URBUS_LONGEST_LEAD_NS	(120 * NSEC_PER_MSEC)
 /* How often a stuck queue is looked at. */
 #define URBUS_QUEUE_WATCH_NS	(20 * NSEC_PER_MSEC)
 
@@ -58,10 +60,42 @@ void urbus_line_set_termios(struct urbus_bus *bus, struct tty_struct *tty)
 	spin_unlock_bh(&bus->lock);
 }
 
+void urbus_line_note_delivery(struct urbus_bus *bus, const u8 *flags, size_t count, s64 now)
+{
+	struct urbus_line *line = &bus->line;
+
+	/* The tty layer divides a delivery where one of its buffers ends. */
+	if (now - line->delivery_ns >= bus->stream.timing.char_ns ||
+	    line->delivery_ns != bus->stream.last_byte_ns)
+		line->delivery = 0;
+	if (flags && memchr_inv(flags, TTY_NORMAL, count))
+		count = UINT_MAX;
+	line->delivery = min_t(u64, (u64)line->delivery + count, UINT_MAX);
+	line->delivery_ns = now;
+}
+
+/*
+ * By when the last byte that was heard had ended. A UART delivers fewer bytes than its
+ * trigger level only after an error, or once the wire has been idle for a fixed time:
+ *
+ *   wire       01 03 04 00 00 00 01 3b f3 ...........
+ *   delivered                         ^ 8 bytes      ^ 1 byte, 4 characters late
+ */
+static s64 urbus_line_heard_at(const struct urbus_bus *bus)
+{
+	const struct urbus_line *line = &bus->line;
+	s64 last_ns = bus->stream.last_byte_ns;
+
+	if (line->delivery >= bus->settings.rx_trigger || line->delivery_ns != last_ns ||
+	    bus->receiving)
+		return last_ns;
+	return last_ns - (s64)bus->settings.rx_idle_bits * (u32)(NSEC_PER_SEC / line->baud);
+}
+
 /* When the protocol's silence will have followed all that was sent or heard. */
 s64 urbus_line_silent_at(const struct urbus_bus *bus)
 {
-	return max(bus->line.end_ns, bus->stream.last_byte_ns) + bus->stream.timing.silence_ns;
+	return max(bus->line.end_ns, urbus_line_heard_at(bus)) + bus->stream.timing.silence_ns;
 }
 
 /*
@@ -102,6 +136,23 @@ static bool urbus_line_is_open(struct urbus_bus *bus)
 		bus->line.closed = !tty_port_initialized(tty->port);
 	}
 	return !bus->line.closed && !tty_port_suspended(tty->port);
+}
+
+/*
+ * In RS-485 mode a driver holds a frame back while RTS leads it. No call tells a
+ * discipline for how long, and rts_delay_us may not have been set. So a frame that is
+ * still queued when its timeout has passed gets that time, and its timeout starts anew.
+ */
+void urbus_line_allow_for_delay(struct urbus_bus *bus, s64 now)
+{
+	struct urbus_line *line = &bus->line;
+	s64 frame_ns = line->wire.length * bus->stream.timing.char_ns;
+	s64 limit_ns = bus->master.exchange.start_ns + URBUS_LONGEST_LEAD_NS + frame_ns;
+	bool was_delayed = line->was_delayed;
+
+	line->was_delayed = now < limit_ns && urbus_line_is_open(bus) && tty_chars_in_buffer(bus->tty);
+	if (line->was_delayed || was_delayed)
+		urbus_line_set_end(bus, now + frame_ns);
 }
 
 static void urbus_line_set_stuck(struct urbus_line *line)
@@ -218,11 +269,16 @@ static void urbus_line_write(struct urbus_bus *bus)
 
 void urbus_line_send(struct urbus_bus *bus, const struct urbus_wire *wire, s64 now)
 {
+	s64 rts_delay_ns = urbus_us_to_ns(bus->settings.rts_delay_us);
+
 	lockdep_assert_held(&bus->lock);
 
 	bus->line.wire = *wire;
 	bus->line.written = 0;
+	bus->line.was_delayed = false;
 	urbus_line_write(bus);
+	if (rts_delay_ns)
+		urbus_line_set_end(bus, max(bus->line.end_ns, now) + rts_delay_ns);
 	urbus_traffic_sent(bus, wire, now);
 }
 

@@ -264,10 +264,12 @@ s64 urbus_master_finish(struct urbus_bus *bus, s64 now)
 {
 	struct urbus_exchange *exchange = &bus->master.exchange;
 	struct urbus_job *job = bus->master.job;
-	s64 next = urbus_exchange_expire(exchange, now);
-	s64 spent_ns = now - exchange->start_ns;
+	s64 next, spent_ns = now - exchange->start_ns;
 	struct urbus_record *outcome;
 
+	if (!exchange->done && now >= exchange->end_ns + exchange->timeout_ns)
+		urbus_line_allow_for_delay(bus, now);
+	next = urbus_exchange_expire(exchange, now);
 	if (!exchange->done)
 		return next;
 	bus->master.active = false;

@@ -6,6 +6,9 @@
 
 #include "bus.h"
 
+/* Eight characters of the longest kind. */
+#define URBUS_MAX_IDLE_BITS	96
+
 static struct urbus_bus *to_bus(struct device *dev)
 {
 	return container_of(dev, struct urbus_bus, dev);
@@ -104,66 +107,75 @@ static u32 urbus_slack_us(const struct urbus_bus *bus)
 	return DIV_ROUND_UP_ULL(bus->stream.timing.slack_ns, NSEC_PER_USEC);
 }
 
-static u32 urbus_guard_us(const struct urbus_bus *bus)
-{
-	return bus->settings.guard_us;
-}
-
-struct urbus_time_attribute {
+/* A setting without @in_force is in force as it was written. */
+struct urbus_number_attribute {
 	struct device_attribute attr;
 	size_t offset;
-	u32 limit_us;
-	u32 (*in_force_us)(const struct urbus_bus *bus);
+	u32 limit;
+	u32 (*in_force)(const struct urbus_bus *bus);
 };
 
-static ssize_t urbus_time_show(struct device *dev, struct device_attribute *attr, char *text)
+static struct urbus_number_attribute *to_number(struct device_attribute *attr)
 {
-	struct urbus_time_attribute *time = container_of(attr, struct urbus_time_attribute, attr);
-	struct urbus_bus *bus = to_bus(dev);
-	u32 us;
-
-	spin_lock_bh(&bus->lock);
-	us = time->in_force_us(bus);
-	spin_unlock_bh(&bus->lock);
-	return sysfs_emit(text, "%u\n", us);
+	return container_of(attr, struct urbus_number_attribute, attr);
 }
 
-static ssize_t urbus_time_store(struct device *dev, struct device_attribute *attr, const char *text,
-				size_t size)
+static u32 *urbus_number_in(struct urbus_bus *bus, const struct urbus_number_attribute *number)
 {
-	struct urbus_time_attribute *time = container_of(attr, struct urbus_time_attribute, attr);
+	return (void *)&bus->settings + number->offset;
+}
+
+static ssize_t urbus_number_show(struct device *dev, struct device_attribute *attr, char *text)
+{
+	struct urbus_number_attribute *number = to_number(attr);
 	struct urbus_bus *bus = to_bus(dev);
-	u32 us;
+	u32 value;
+
+	spin_lock_bh(&bus->lock);
+	value = number->in_force ? number->in_force(bus) : *urbus_number_in(bus, number);
+	spin_unlock_bh(&bus->lock);
+	return sysfs_emit(text, "%u\n", value);
+}
+
+static ssize_t urbus_number_store(struct device *dev, struct device_attribute *attr,
+				  const char *text, size_t size)
+{
+	struct urbus_number_attribute *number = to_number(attr);
+	struct urbus_bus *bus = to_bus(dev);
+	u32 value;
 	int err;
 
-	err = kstrtou32(text, 10, &us);
+	err = kstrtou32(text, 10, &value);
 	if (err)
 		return err;
-	if (us > time->limit_us)
+	if (value > number->limit)
 		return -ERANGE;
 
 	spin_lock_bh(&bus->lock);
-	*(u32 *)((void *)&bus->settings + time->offset) = us;
+	*urbus_number_in(bus, number) = value;
 	urbus_line_update_timing(bus);
 	urbus_bus_run(bus);
 	spin_unlock_bh(&bus->lock);
 	return size;
 }
 
-#define URBUS_TIME_ATTR(name, limit)						\
-	struct urbus_time_attribute time_attr_##name = {			\
-		.attr = __ATTR(name, 0644, urbus_time_show, urbus_time_store),	\
-		.offset = offsetof(struct urbus_settings, name),		\
-		.limit_us = (limit),						\
-		.in_force_us = urbus_##name,					\
+#define URBUS_NUMBER_ATTR(name, most, function)						\
+	struct urbus_number_attribute number_attr_##name = {				\
+		.attr = __ATTR(name, 0644, urbus_number_show, urbus_number_store),	\
+		.offset = offsetof(struct urbus_settings, name),			\
+		.limit = (most),							\
+		.in_force = (function),							\
 	}
 
 /* Silence and slack hold up every exchange; the uapi gives the silence in 32 bits of ns. */
-static URBUS_TIME_ATTR(silence_us, URBUS_MAX_LINE_TIME_US);
-static URBUS_TIME_ATTR(slack_us, URBUS_MAX_LINE_TIME_US);
-static URBUS_TIME_ATTR(timeout_us, URBUS_MAX_TIMEOUT_US);
-static URBUS_TIME_ATTR(turnaround_us, URBUS_MAX_GAP_US);
-static URBUS_TIME_ATTR(guard_us, URBUS_MAX_TIMEOUT_US);
+static URBUS_NUMBER_ATTR(silence_us, URBUS_MAX_LINE_TIME_US, urbus_silence_us);
+static URBUS_NUMBER_ATTR(slack_us, URBUS_MAX_LINE_TIME_US, urbus_slack_us);
+static URBUS_NUMBER_ATTR(timeout_us, URBUS_MAX_TIMEOUT_US, urbus_timeout_us);
+static URBUS_NUMBER_ATTR(turnaround_us, URBUS_MAX_GAP_US, urbus_turnaround_us);
+static URBUS_NUMBER_ATTR(guard_us, URBUS_MAX_TIMEOUT_US, NULL);
+static URBUS_NUMBER_ATTR(rts_delay_us, URBUS_MAX_LINE_TIME_US, NULL);
+static URBUS_NUMBER_ATTR(rx_trigger, URBUS_WIRE_MAX, NULL);
+static URBUS_NUMBER_ATTR(rx_idle_bits, URBUS_MAX_IDLE_BITS, NULL);
 
 static struct attribute *urbus_setting_attrs[] = {
 	&dev_attr_protocol.attr,
@@ -172,11 +184,14 @@ static struct attribute *urbus_setting_attrs[] = {
 	&dev_attr_echo.attr,
 	&dev_attr_echo_detected.attr,
 	&dev_attr_listen_only.attr,
-	&time_attr_silence_us.attr.attr,
-	&time_attr_slack_us.attr.attr,
-	&time_attr_timeout_us.attr.attr,
-	&time_attr_turnaround_us.attr.attr,
-	&time_attr_guard_us.attr.attr,
+	&number_attr_silence_us.attr.attr,
+	&number_attr_slack_us.attr.attr,
+	&number_attr_timeout_us.attr.attr,
+	&number_attr_turnaround_us.attr.attr,
+	&number_attr_guard_us.attr.attr,
+	&number_attr_rts_delay_us.attr.attr,
+	&number_attr_rx_trigger.attr.attr,
+	&number_attr_rx_idle_bits.attr.attr,
 	NULL
 };
 

@@ -4,6 +4,7 @@
 #include <linux/module.h>
 #include <linux/serial.h>
 #include <linux/tty_driver.h>
+#include <linux/uaccess.h>
 
 #include "../compat.h"
 #include "sim.h"
@@ -15,11 +16,12 @@ static struct sim_port *sim_port_of(struct tty_port *tty_port)
 	return container_of(tty_port, struct sim_port, tty_port);
 }
 
-/* Begin to send at once, if there is anything and nothing holds it back. */
+/* Begin to send after the RTS delay, if there is anything and nothing holds it back. */
 static void sim_port_kick(struct sim_port *port)
 {
 	port->tx.paused = port->stalled || port->stopped || port->dormant;
-	sim_wire_start(port->wire, &port->tx, port->wire->now);
+	sim_wire_start(port->wire, &port->tx,
+		       ktime_add_ms(port->wire->now, port->rs485.delay_rts_before_send));
 }
 
 void sim_port_stall(struct sim_port *port, bool stalled)
@@ -60,6 +62,9 @@ static void sim_tty_set_termios(struct tty_struct *tty, const struct ktermios *o
 	struct sim_port *port = sim_port_of(tty->port);
 	unsigned int asked = tty_get_baud_rate(tty);
 	unsigned int baud;
+
+	if (READ_ONCE(port->lacks) & SIM_LACKS_FORMATS)
+		tty->termios.c_cflag &= ~(PARENB | PARODD | CSTOPB);
 
 	/* B0 drops the modem lines, of which there are none, and leaves the speed. */
 	sim_wire_enter(port->wire);
@@ -188,6 +193,49 @@ static void sim_tty_flush_buffer(struct tty_struct *tty)
 	sim_wire_leave(port->wire);
 }
 
+/* As the serial core does, drop what the port cannot do. */
+static void sim_port_limit_rs485(const struct sim_port *port, struct serial_rs485 *rs485)
+{
+	unsigned int lacks = READ_ONCE(port->lacks);
+	struct serial_rs485 limited = {};
+
+	if (rs485->flags & SER_RS485_ENABLED) {
+		limited.flags = SER_RS485_ENABLED;
+		limited.flags |= rs485->flags & SER_RS485_RTS_ON_SEND &&
+				 !(lacks & SIM_LACKS_RTS_ON_SEND) ? SER_RS485_RTS_ON_SEND :
+								    SER_RS485_RTS_AFTER_SEND;
+		if (!(lacks & SIM_LACKS_TERMINATION))
+			limited.flags |= rs485->flags & SER_RS485_TERMINATE_BUS;
+		limited.delay_rts_before_send = min(rs485->delay_rts_before_send,
+						    SIM_MAX_RTS_DELAY_MS);
+		limited.delay_rts_after_send = min(rs485->delay_rts_after_send,
+						   SIM_MAX_RTS_DELAY_MS);
+	}
+	*rs485 = limited;
+}
+
+static int sim_tty_ioctl(struct tty_struct *tty, unsigned int command, unsigned long argument)
+{
+	struct sim_port *port = sim_port_of(tty->port);
+	void __user *user = (void __user *)argument;
+	struct serial_rs485 rs485;
+
+	if (command != TIOCGRS485 && command != TIOCSRS485)
+		return -ENOIOCTLCMD;
+	if (command == TIOCSRS485) {
+		if (copy_from_user(&rs485, user, sizeof(rs485)))
+			return -EFAULT;
+		sim_port_limit_rs485(port, &rs485);
+	}
+
+	sim_wire_enter(port->wire);
+	if (command == TIOCSRS485)
+		port->rs485 = rs485;
+	rs485 = port->rs485;
+	sim_wire_leave(port->wire);
+	return copy_to_user(user, &rs485, sizeof(rs485)) ? -EFAULT : 0;
+}
+
 #define SIM_TTY_OPERATIONS					\
 	.open			= sim_tty_open,			\
 	.close			= sim_tty_close,		\
@@ -197,6 +245,7 @@ static void sim_tty_flush_buffer(struct tty_struct *tty)
 	.chars_in_buffer	= sim_tty_chars_in_buffer,	\
 	.wait_until_sent	= sim_tty_wait_until_sent,	\
 	.set_termios		= sim_tty_set_termios,		\
+	.ioctl			= sim_tty_ioctl,		\
 	.stop			= sim_tty_stop,			\
 	.start			= sim_tty_start
 

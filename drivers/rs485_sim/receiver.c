@@ -2,6 +2,7 @@
 /* What a port hears, and when its UART or USB adapter passes that on. */
 
 #include <linux/math64.h>
+#include <linux/tty.h>
 #include <linux/tty_flip.h>
 
 #include "sim.h"

@@ -16,6 +16,7 @@
 #include <linux/kfifo.h>
 #include <linux/list.h>
 #include <linux/prandom.h>
+#include <linux/serial.h>
 #include <linux/spinlock.h>
 #include <linux/tty.h>
 
@@ -31,6 +32,7 @@
 #define SIM_ROW_HASH_BITS	9
 #define SIM_MAX_BATCH_US	1000000
 #define SIM_MAX_DELAY_US	60000000
+#define SIM_MAX_RTS_DELAY_MS	100U
 #define SIM_PPM			1000000
 
 /* A character is a u16: its data bits, and this if its stop bit is wrong. */
@@ -72,6 +74,12 @@ struct sim_statistics {
 	u64 first_ns;
 	u64 last_ns;
 };
+
+/* The bits of a port's lacks setting. */
+#define SIM_LACKS_FORMATS	BIT(0)	/* parity, and a second stop bit */
+#define SIM_LACKS_RTS_ON_SEND	BIT(1)
+#define SIM_LACKS_TERMINATION	BIT(2)
+#define SIM_LACKS_ALL		(BIT(3) - 1)
 
 /* The values of a port's usb_serial setting. */
 enum sim_usb_serial {
@@ -147,6 +155,8 @@ struct sim_receiver {
  * @node: in the wire's open ports, or empty
  * @stalled: held back through sysfs
  * @stopped: held back by the tty layer
+ * @lacks: SIM_LACKS_*
+ * @rs485: its RS-485 mode
  * @usb_serial: its queue behaves as that of the usb-serial drivers
  * @dormant: held back until the next write
  * @rx: the receiving half
@@ -160,6 +170,8 @@ struct sim_port {
 	struct list_head node;
 	unsigned int stalled;
 	bool stopped;
+	unsigned int lacks;
+	struct serial_rs485 rs485;
 	unsigned int usb_serial;
 	bool dormant;
 	struct sim_receiver rx;

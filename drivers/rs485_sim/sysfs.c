@@ -131,6 +131,11 @@ static void usb_serial_set(struct sim_port *port, unsigned int value)
 	sim_port_set_usb_serial(port, value);
 }
 
+static void lacks_set(struct sim_port *port, unsigned int value)
+{
+	WRITE_ONCE(port->lacks, value);
+}
+
 static void sim_port_hang_up(struct sim_port *port)
 {
 	struct tty_struct *tty = tty_port_tty_get(&port->tty_port);
@@ -153,6 +158,7 @@ SIM_SETTING(rx_trigger, offsetof(struct sim_port, rx.trigger), 1, SIM_FIFO_SIZE)
 SIM_SETTING(rx_batch_us, offsetof(struct sim_port, rx.batch_us), 0, SIM_MAX_BATCH_US);
 SIM_SETTING(tx_stall, offsetof(struct sim_port, stalled), 0, 1);
 SIM_SETTING(usb_serial, offsetof(struct sim_port, usb_serial), 0, SIM_USB_SERIAL_DORMANT);
+SIM_SETTING(lacks, offsetof(struct sim_port, lacks), 0, SIM_LACKS_ALL);
 SIM_ACTION(hangup, hangup, sim_port_hang_up);
 SIM_ACTION(port_reset, reset, sim_port_reset);
 
@@ -162,6 +168,7 @@ static struct attribute *sim_port_attributes[] = {
 	&dev_attr_rx_batch_us.attr,
 	&dev_attr_tx_stall.attr,
 	&dev_attr_usb_serial.attr,
+	&dev_attr_lacks.attr,
 	&dev_attr_hangup.attr,
 	&dev_attr_port_reset.attr,
 	NULL

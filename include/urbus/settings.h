@@ -25,6 +25,9 @@ extern "C" {
  * @URBUS_SETTING_TIMEOUT_US: timeout of a request that names none
  * @URBUS_SETTING_TURNAROUND_US: pause after a broadcast
  * @URBUS_SETTING_GUARD_US: least time that an address is left alone after a failure
+ * @URBUS_SETTING_RTS_DELAY_US: the port's RTS delays before and after a frame, together
+ * @URBUS_SETTING_RX_TRIGGER: the port delivers fewer bytes than this only after idle time
+ * @URBUS_SETTING_RX_IDLE_BITS: that idle time
  *
  * A time reads as the value in force, and setting it to 0 restores its default.
  */
@@ -38,6 +41,9 @@ enum urbus_setting {
 	URBUS_SETTING_TIMEOUT_US,
 	URBUS_SETTING_TURNAROUND_US,
 	URBUS_SETTING_GUARD_US,
+	URBUS_SETTING_RTS_DELAY_US,
+	URBUS_SETTING_RX_TRIGGER,
+	URBUS_SETTING_RX_IDLE_BITS,
 };
 
 /**

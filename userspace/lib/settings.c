@@ -25,6 +25,9 @@ static const struct setting {
 	[URBUS_SETTING_TIMEOUT_US]	= { .file = "timeout_us" },
 	[URBUS_SETTING_TURNAROUND_US]	= { .file = "turnaround_us" },
 	[URBUS_SETTING_GUARD_US]	= { .file = "guard_us" },
+	[URBUS_SETTING_RTS_DELAY_US]	= { .file = "rts_delay_us" },
+	[URBUS_SETTING_RX_TRIGGER]	= { .file = "rx_trigger" },
+	[URBUS_SETTING_RX_IDLE_BITS]	= { .file = "rx_idle_bits" },
 };
 
 const char *urbus_setting_name(unsigned int setting)

@@ -21,7 +21,7 @@
 #define URBUS_MAX_RETRIES	10
 #define URBUS_MAX_TIMEOUT_US	60000000
 #define URBUS_MAX_GAP_US	10000000
-#define URBUS_MAX_LINE_TIME_US	1000000		/* a bus's silence, and its slack */
+#define URBUS_MAX_LINE_TIME_US	1000000		/* a bus's silence, slack and RTS delay */
 #define URBUS_MAX_PERIOD_MS	86400000
 #define URBUS_MAX_PENDING	64		/* a file's requests, written and not yet read */
 #define URBUS_MAX_BACKLOG	256		/* unread records of a monitor or a slave */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * libuv's streams. In a handle, accepted_fd is the port that it is bound to, queued_fds its
- * peer, and write_queue[0] the first of its unfinished writes.
+ * peer, and u.reserved[1] the first of its unfinished writes.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -100,10 +100,10 @@ void peer_reset(struct peer *peer)
 
 static void end_write(uv_stream_t *stream, int error)
 {
-	uv_write_t *request = stream->write_queue[0];
+	uv_write_t *request = stream->u.reserved[1];
 	struct peer *peer = stream->queued_fds;
 
-	stream->write_queue[0] = request->reserved[0];
+	stream->u.reserved[1] = request->reserved[0];
 	if (!error)
 		peer->hear(peer, (uint8_t *)request->bufsml[0].base, request->bufsml[0].len);
 	request->cb(request, error);
@@ -115,9 +115,9 @@ bool stream_turn(uv_stream_t *stream)
 
 	if (!peer)
 		return false;
-	if (peer->is_stalled || !stream->write_queue[0])
+	if (peer->is_stalled || !stream->u.reserved[1])
 		return deliver(peer);
-	while (peer->stream && stream->write_queue[0])
+	while (peer->stream && stream->u.reserved[1])
 		end_write(stream, 0);
 	return true;
 }
@@ -139,7 +139,7 @@ void stream_closed(uv_stream_t *stream)
 {
 	if (stream->connect_req)
 		end_call(stream, UV_ECANCELED);
-	while (stream->write_queue[0])
+	while (stream->u.reserved[1])
 		end_write(stream, UV_ECANCELED);
 }
 
@@ -176,7 +176,7 @@ int uv_try_write(uv_stream_t *handle, const uv_buf_t bufs[], unsigned int nbufs)
 	struct peer *peer = handle->queued_fds;
 
 	CHECK(nbufs == 1);
-	if (!peer || peer->is_stalled || handle->write_queue[0])
+	if (!peer || peer->is_stalled || handle->u.reserved[1])
 		return UV_EAGAIN;
 	peer->hear(peer, (const uint8_t *)bufs->base, bufs->len);
 	return (int)bufs->len;
@@ -185,7 +185,7 @@ int uv_try_write(uv_stream_t *handle, const uv_buf_t bufs[], unsigned int nbufs)
 int uv_write(uv_write_t *req, uv_stream_t *handle, const uv_buf_t bufs[], unsigned int nbufs,
 	     uv_write_cb cb)
 {
-	void **last = &handle->write_queue[0];
+	void **last = &handle->u.reserved[1];
 
 	CHECK(nbufs == 1);
 	while (*last)
