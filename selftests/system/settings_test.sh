@@ -23,7 +23,8 @@ refused() {
 check "$least"
 defaults=$stdout
 tap_is 'the defaults' "$(xargs <<<"${stdout// = /=}")" "tty=/dev/ttyS1 protocol=modbus baud=19200 \
-parity=none stop_bits=1 direction=keep rts_before_ms=0 rts_after_ms=0 low_latency=yes"
+parity=none stop_bits=1 direction=keep rts_before_ms=keep rts_after_ms=keep termination=keep \
+low_latency=yes"
 
 every='tty = /dev/serial/by-path/pci-0000:00:14.0-usb-0:2:1.0-port0
 protocol = cpxb
@@ -33,7 +34,9 @@ stop_bits = 2
 direction = rts-inverted
 rts_before_ms = 1
 rts_after_ms = 100
+termination = on
 low_latency = no
+reopen_after_s = 30
 echo = on
 listen_only = yes
 silence_us = 4000
@@ -50,6 +53,33 @@ printf '%b' "$least" | iconv -t UTF-16 >"$file"
 tap_is 'UTF-16' "$(urbus-attach check "$file")" "$defaults"
 check "${least}baud = 09600"
 tap_like 'a leading zero is not octal' "$stdout" 'baud = 9600'
+
+check "${defaults}"
+tap_is 'what check prints is a good file' "$stdout$stderr" "$defaults"
+
+for delay in 'cpxb 19200 3 3.0' 'modbus 19200 2 1.8' 'modbus 115200 2 1.8' 'modbus 9600 4 3.6'; do
+	read -r protocol baud after soonest <<<"$delay"
+	port="tty = /dev/ttyS1\nprotocol = $protocol\nbaud = $baud\ndirection = rts\nrts_after_ms ="
+	check "$port $after"
+	tap_like "$protocol at $baud with rts_after_ms = $after" "$status $stderr" \
+		"^0 .*:5: warning: .* for $after ms .* after $soonest ms, and that reply is lost"
+	check "$port $((after - 1))"
+	tap_is 'and with one less' "$status $stderr" '0 '
+done
+
+for converter in tcp://192.0.2.7:10001 'UDP://[2001:db8::7]:10001' tcp://gate-1.example.org:4001; do
+	check "tty = $converter\nprotocol = cpxb"
+	tap_is "$converter has timeouts for a network" "$(grep '^tty\|_us' <<<"$stdout" | xargs)" \
+		"tty = $converter slack_us = 100000 timeout_us = 600000"
+done
+check 'tty = tcp://gate:4001\nprotocol = modbus\ntimeout_us = 3000000'
+tap_like 'unless it has its own' "$stdout" 'timeout_us = 3000000'
+for converter in tcp://192.0.2.7 tcp://:1 tcp://a:0 tcp://a:65536 tcp://2001:db8::7:1 udp://a/b:1; do
+	refused "tty = $converter" "tty = $converter\nprotocol = cpxb" ':1: .*write a host and a port'
+done
+refused 'another scheme' 'tty = telnet://a:23\nprotocol = cpxb' ':1: .*tcp://HOST:PORT'
+refused 'direction control for a converter' 'tty = tcp://a:1\nprotocol = cpxb\ndirection = rts' \
+	':3: direction does not apply to a converter'
 
 refused 'an empty file' '' ": names no port; add .*names no protocol; add"
 refused 'an unknown key' "${least}speed = 9600" ":3: unknown key 'speed'; there are: .*baud"

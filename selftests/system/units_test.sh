@@ -10,7 +10,7 @@ make=(env -u MAKEFLAGS make BUILD="$BUILD" DESTDIR="$root" KDIR="$tap_tmp/none")
 
 tap_ok 'make install' "${make[@]}" install || tap_bail 'nothing is installed'
 
-for name in urbus-attach@ urbusd urbus-mbtcp@ urbus-mqtt urbus-web urbus-sim@; do
+for name in urbus-attach@ urbus-dial@ urbusd urbus-mbtcp@ urbus-mqtt urbus-web urbus-sim@; do
 	unit=$prefix/lib/systemd/system/$name.service
 	tap_run systemd-analyze security --offline=true --threshold=20 "$unit"
 	tap_is "$name has an exposure of 2.0 or less" "$status" 0

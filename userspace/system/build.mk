@@ -18,7 +18,7 @@ install_filled = sed -e 's|@BINDIR@|$(BINDIR)|g' \
 
 .PHONY: install-system
 install-system:
-	$(Q)for unit in $(call of_programs,.service.in); do \
+	$(Q)for unit in $(call of_programs,.service.in) $(wildcard userspace/system/urbus-dial*); do \
 		$(call install_filled,$$unit,$(UNITDIR)) || exit; \
 	done
 	$(Q)$(call install_filled,userspace/system/70-urbus.rules.in,$(UDEVRULESDIR))

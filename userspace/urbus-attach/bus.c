@@ -5,6 +5,8 @@
 
 #include "attach.h"
 
+#define US_PER_MS	1000
+
 bool tty_of_bus(const char *bus, char tty[PATH_MAX])
 {
 	char path[PATH_MAX];
@@ -73,6 +75,30 @@ bool bus_apply_settings(const struct port *port, const char *bus, const char *tt
 		}
 	}
 	if (port->values[KEY_LOW_LATENCY])
-		tty_hasten(tty);
+		uart_hasten(tty);
+	bus_describe_port(bus, tty, true);
 	return true;
+}
+
+static void tell_bus(const char *bus, enum urbus_setting setting, uint32_t wanted)
+{
+	uint32_t value;
+	int error;
+
+	/* After an upgrade, the old driver runs until the next boot, and has no such setting. */
+	if (urbus_setting_get(bus, setting, &value) || value == wanted)
+		return;
+	error = urbus_setting_set(bus, setting, wanted);
+	if (error)
+		report("warning: cannot set %s on %s: %s", urbus_setting_name(setting), bus,
+		       strerror(-error));
+}
+
+void bus_describe_port(const char *bus, const char *tty, bool is_ours)
+{
+	struct fifo fifo = uart_fifo(tty, is_ours);
+
+	tell_bus(bus, URBUS_SETTING_RTS_DELAY_US, uart_rts_delay_ms(tty) * US_PER_MS);
+	tell_bus(bus, URBUS_SETTING_RX_IDLE_BITS, fifo.idle_bits);
+	tell_bus(bus, URBUS_SETTING_RX_TRIGGER, fifo.trigger);
 }

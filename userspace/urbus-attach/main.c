@@ -1,21 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "attach.h"
 #include "subcommand.h"
 
 const char program_name[] = "urbus-attach";
 
-static const struct subcommand check, load, run, udev_tty, udev_bus;
+static const struct subcommand check, load, run, dial, udev_tty, udev_bus;
 
 static void check_one(const struct port *port, void *context)
 {
 	unsigned int *files_by_goodness = context;
 
 	files_by_goodness[!port->errors]++;
-	if (!port->errors)
-		printf("%s is good\n", port->path);
+	if (port->errors)
+		return;
+	warn_of_rts_delay(port, port->values[KEY_RTS_AFTER_MS]);
+	printf("%s is good\n", port->path);
 }
 
 static int run_check(int count, char **operands)
@@ -29,6 +32,7 @@ static int run_check(int count, char **operands)
 		if (!(strchr(operands[0], '/') ? port_read_file : port_read_named)(&port,
 										   operands[0]))
 			return EXIT_FAILURE;
+		warn_of_rts_delay(&port, port.values[KEY_RTS_AFTER_MS]);
 		port_print(&port);
 		return EXIT_SUCCESS;
 	}
@@ -56,6 +60,14 @@ static int run_run(int count, char **operands)
 	if (count != 1)
 		return usage_error(&run, "name one port");
 	return port_read_named(&port, operands[0]) ? keep_attached(&port) : EXIT_REFUSED;
+}
+
+static int run_dial(int count, char **operands)
+{
+	(void)operands;
+	if (count)
+		return usage_error(&dial, "it takes no operand");
+	return dial_serve(STDIN_FILENO) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 static int run_udev_tty(int count, char **operands)
@@ -95,6 +107,13 @@ static const struct subcommand run = {
 	.run = run_run,
 };
 
+static const struct subcommand dial = {
+	.name = "dial",
+	.summary = "For systemd: connect to a port's converter, and hand the socket over",
+	.operands = "",
+	.run = run_dial,
+};
+
 static const struct subcommand udev_tty = {
 	.name = "udev-tty",
 	.summary = "For udev: name the units that wait for a tty",
@@ -117,7 +136,7 @@ static const struct subcommand program = {
 		   "  protocol = modbus\n"
 		   "'systemctl start urbus-attach@NAME' then makes " DEV LINKS_FOLDER "NAME.\n",
 	.children = (const struct subcommand *const[]){
-		&check, &load, &run, &udev_tty, &udev_bus, NULL
+		&check, &load, &run, &dial, &udev_tty, &udev_bus, NULL
 	},
 };
 

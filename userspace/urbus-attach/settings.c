@@ -6,8 +6,11 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 
 #include "attach.h"
+#include "clock.h"
+#include "protocol/protocol.h"
 #include "text_file.h"
 #include "values.h"
 
@@ -16,10 +19,19 @@
 #define MAX_REPORTED_ERRORS	20
 /* The serial core would cut a longer delay without a word. */
 #define MAX_RTS_DELAY_MS	100
+#define MAX_REOPEN_AFTER_S	86400
+/* Room for a slow link, and for TCP to send a lost packet again. */
+#define NETWORK_DELAY_US	500000
+#define NETWORK_SLACK_US	100000
+#define BITS_PER_CHARACTER	10
 
 #define WORDS(...)	((const char *const[]){ __VA_ARGS__, NULL })
 
 static const char *const no_yes[] = { "no", "yes", NULL };
+
+static const struct urbus_protocol_ops *const protocols[] = {
+	[PROTOCOL_CPXB] = &urbus_cpxb_ops, [PROTOCOL_MODBUS] = &urbus_modbus_ops,
+};
 
 static const struct key {
 	const char *name;
@@ -36,9 +48,11 @@ static const struct key {
 	[KEY_STOP_BITS]		= { "stop_bits", .min = 1, .max = 2, .fallback = 1 },
 	[KEY_DIRECTION]		= { "direction",
 				    .words = WORDS("keep", "off", "rts", "rts-inverted") },
-	[KEY_RTS_BEFORE_MS]	= { "rts_before_ms", .max = MAX_RTS_DELAY_MS },
-	[KEY_RTS_AFTER_MS]	= { "rts_after_ms", .max = MAX_RTS_DELAY_MS },
+	[KEY_RTS_BEFORE_MS]	= { "rts_before_ms", .max = MAX_RTS_DELAY_MS, .fallback = KEEP },
+	[KEY_RTS_AFTER_MS]	= { "rts_after_ms", .max = MAX_RTS_DELAY_MS, .fallback = KEEP },
+	[KEY_TERMINATION]	= { "termination", .words = WORDS("keep", "on", "off") },
 	[KEY_LOW_LATENCY]	= { "low_latency", .words = no_yes, .fallback = true },
+	[KEY_REOPEN_AFTER_S]	= { "reopen_after_s", .max = MAX_REOPEN_AFTER_S },
 	[KEY_ECHO]		= { "echo", .words = WORDS("auto", "on", "off") },
 	[KEY_LISTEN_ONLY]	= { "listen_only", .words = no_yes },
 	[KEY_SILENCE_US]	= { "silence_us", .max = URBUS_MAX_LINE_TIME_US },
@@ -78,6 +92,20 @@ void port_report(const struct port *port, enum key_id key, const char *format, .
 	va_end(arguments);
 }
 
+void warn_of_rts_delay(const struct port *port, uint32_t delay_ms)
+{
+	const struct urbus_protocol_ops *protocol = protocols[port->values[KEY_PROTOCOL]];
+	uint32_t baud = port->values[KEY_BAUD];
+	int64_t soonest_ns = protocol->reply_delay_ns ?:
+			     protocol->silence_ns(baud, BITS_PER_CHARACTER * NS_PER_SECOND / baud);
+
+	if (delay_ms != KEEP && delay_ms * NS_PER_MS >= soonest_ns)
+		port_report(port, KEY_RTS_AFTER_MS,
+			    "warning: the port holds the wire for %u ms after a request, but a "
+			    "device may answer after %.1f ms, and that reply is lost; write "
+			    "'rts_after_ms = 0'", delay_ms, (double)soonest_ns / NS_PER_MS);
+}
+
 static PRINTF_LIKE(2, 3) void refuse(struct reader *reader, const char *format, ...)
 {
 	va_list arguments;
@@ -107,6 +135,44 @@ static void read_choice(struct reader *reader, enum key_id id, const char *text)
 	refuse(reader, "%s cannot be '%.60s'; write one of: %s", key->name, text, known);
 }
 
+/* HOST:PORT, with an IPv6 address in brackets. */
+static bool read_converter(struct port *port, const char *text)
+{
+	const char *colon = strrchr(text, ':');
+	int length = colon ? (int)(colon - text) : 0;
+	bool bracketed = length > 2 && text[0] == '[' && text[length - 1] == ']';
+	int64_t number;
+
+	if (!length || !parse_within(colon + 1, 1, UINT16_MAX, &number))
+		return false;
+	snprintf(port->service, sizeof(port->service), "%u", (uint16_t)number);
+	snprintf(port->host, sizeof(port->host), "%.*s", length - 2 * bracketed, text + bracketed);
+	for (const char *at = port->host; *at; at++)
+		if (!isascii(*at) || (!isalnum(*at) && !strchr(bracketed ? ":.%-_" : ".-_", *at)))
+			return false;
+	return true;
+}
+
+static void read_tty(struct reader *reader, const char *text)
+{
+	size_t scheme = strlen("tcp://");
+	struct port *port = reader->port;
+
+	if (!strncasecmp(text, "tcp://", scheme))
+		port->transport = SOCK_STREAM;
+	else if (!strncasecmp(text, "udp://", scheme))
+		port->transport = SOCK_DGRAM;
+
+	if (port->transport ? read_converter(port, text + scheme) : *text == '/')
+		snprintf(port->tty, sizeof(port->tty), "%s", text);
+	else if (port->transport)
+		refuse(reader, "tty cannot be '%.60s'; write a host and a port, such as "
+		       "%.6s192.0.2.7:10001", text, text);
+	else
+		refuse(reader, "tty cannot be '%.60s'; write a whole path, such as /dev/ttyUSB0, "
+		       "or tcp://HOST:PORT or udp://HOST:PORT for a converter", text);
+}
+
 static void read_value(struct reader *reader, enum key_id id, const char *text)
 {
 	const struct key *key = &keys[id];
@@ -114,11 +180,10 @@ static void read_value(struct reader *reader, enum key_id id, const char *text)
 
 	if (key->words)
 		read_choice(reader, id, text);
-	else if (id == KEY_TTY && *text == '/')
-		snprintf(reader->port->tty, sizeof(reader->port->tty), "%s", text);
 	else if (id == KEY_TTY)
-		refuse(reader, "tty cannot be '%.60s'; write a whole path, such as /dev/ttyUSB0",
-		       text);
+		read_tty(reader, text);
+	else if (key->fallback == KEEP && !strcasecmp(text, "keep"))
+		reader->port->values[id] = KEEP;
 	else if (parse_within(text, key->min, key->max, &number))
 		reader->port->values[id] = number;
 	else
@@ -183,6 +248,24 @@ static void read_lines(struct reader *reader, char *text)
 	}
 }
 
+/* A converter switches its own direction, and its replies take longer. */
+static void adapt_to_converter(struct reader *reader)
+{
+	struct port *port = reader->port;
+
+	for (enum key_id id = KEY_DIRECTION; id <= KEY_REOPEN_AFTER_S; id++) {
+		reader->line = port->lines[id];
+		if (id != KEY_LOW_LATENCY && port->values[id] != keys[id].fallback)
+			refuse(reader, "%s does not apply to a converter; remove this line",
+			       keys[id].name);
+	}
+	if (!port->values[KEY_TIMEOUT_US])
+		port->values[KEY_TIMEOUT_US] = protocols[port->values[KEY_PROTOCOL]]->timeout_us +
+					       NETWORK_DELAY_US;
+	if (!port->values[KEY_SLACK_US])
+		port->values[KEY_SLACK_US] = NETWORK_SLACK_US;
+}
+
 static void check_whole(struct reader *reader)
 {
 	const struct port *port = reader->port;
@@ -195,10 +278,13 @@ static void check_whole(struct reader *reader)
 
 	for (enum key_id id = KEY_RTS_BEFORE_MS; id <= KEY_RTS_AFTER_MS; id++) {
 		reader->line = port->lines[id];
-		if (port->values[id] && port->values[KEY_DIRECTION] < DIRECTION_RTS)
+		if (port->values[id] && port->values[id] != KEEP && !port->transport &&
+		    port->values[KEY_DIRECTION] < DIRECTION_RTS)
 			refuse(reader, "%s needs 'direction = rts' or 'direction = rts-inverted'",
 			       keys[id].name);
 	}
+	if (port->transport)
+		adapt_to_converter(reader);
 	if (port->errors > MAX_REPORTED_ERRORS)
 		report("%s: and %u more errors", port->path, port->errors - MAX_REPORTED_ERRORS);
 }
@@ -272,10 +358,12 @@ void port_print(const struct port *port)
 	putchar('\n');
 
 	for (enum key_id id = KEY_TTY + 1; id < KEY_COUNT; id++) {
-		if (id >= KEY_ECHO && !port->lines[id])
+		if (id >= KEY_REOPEN_AFTER_S && !port->lines[id] && !port->values[id])
 			continue;
 		if (keys[id].words)
 			printf("%s = %s\n", keys[id].name, keys[id].words[port->values[id]]);
+		else if (port->values[id] == KEEP)
+			printf("%s = keep\n", keys[id].name);
 		else
 			printf("%s = %u\n", keys[id].name, port->values[id]);
 	}

@@ -14,6 +14,7 @@
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include <linux/tty.h>
@@ -27,15 +28,14 @@
 #define PATIENCE_US		60000000
 #define LOOK_FOR_BUS_MS		50
 #define LOOK_FOR_PORT_MS	1000
-/* A UART's divisor seldom gives the very speed; beyond this share, characters break. */
-#define BAUD_TOLERANCE		50
 
 struct attachment {
 	const struct port *port;
 	char tty[PATH_MAX];
 	char name[URBUS_NAME_SIZE];
 	int fd;
-	bool owns_tty;
+	/* How the port was before, once it is ours. */
+	struct tty_state *found;
 	pid_t ldattach;
 	struct urbus_bus *bus;
 };
@@ -43,22 +43,32 @@ struct attachment {
 static int signals;
 static bool stopping;
 
+static void take_signals(void)
+{
+	struct signalfd_siginfo info;
+
+	while (read(signals, &info, sizeof(info)) > 0)
+		stopping |= info.ssi_signo != SIGCHLD;
+}
+
 /* Until a signal, a hangup of @fd or the timeout. Returns whether @fd has hung up. */
 static bool wait_for(int fd, int timeout_ms)
 {
 	struct pollfd files[] = { { .fd = signals, .events = POLLIN }, { .fd = fd } };
-	struct signalfd_siginfo info;
 
 	poll(files, 2, timeout_ms);
-	while (read(signals, &info, sizeof(info)) > 0)
-		stopping |= info.ssi_signo != SIGCHLD;
+	take_signals();
 	return files[1].revents;
 }
 
 static bool ldattach_is_alive(struct attachment *attachment)
 {
-	if (attachment->ldattach > 0 && waitpid(attachment->ldattach, NULL, WNOHANG))
-		attachment->ldattach = 0;
+	pid_t ended;
+
+	/* The other children connect to a converter. */
+	while ((ended = waitpid(-1, NULL, WNOHANG)) > 0)
+		if (ended == attachment->ldattach)
+			attachment->ldattach = 0;
 	return attachment->ldattach > 0;
 }
 
@@ -70,7 +80,7 @@ static pid_t start_ldattach(const struct attachment *attachment, int discipline)
 		[PARITY_ODD] = "--oddparity",
 	};
 	const uint32_t *values = attachment->port->values;
-	char speed[16], number[16], path[sizeof(DEV) + PATH_MAX];
+	char speed[32], number[16], path[sizeof(DEV) + PATH_MAX];
 	pid_t parent = getpid(), child = fork();
 	sigset_t none;
 
@@ -83,11 +93,15 @@ static pid_t start_ldattach(const struct attachment *attachment, int discipline)
 	if (prctl(PR_SET_PDEATHSIG, SIGTERM) || getppid() != parent)
 		_exit(EXIT_FAILURE);
 
-	snprintf(speed, sizeof(speed), "%u", values[KEY_BAUD]);
+	/* The port has its speed. A standard one is set again, in the form that stty shows. */
+	if (cfsetspeed(&(struct termios){}, values[KEY_BAUD]))
+		snprintf(speed, sizeof(speed), "--debug");
+	else
+		snprintf(speed, sizeof(speed), "--speed=%u", values[KEY_BAUD]);
 	snprintf(number, sizeof(number), "%d", discipline);
 	snprintf(path, sizeof(path), DEV "%s", attachment->tty);
 	/* Nothing but --debug keeps it in the foreground. */
-	execlp("ldattach", "ldattach", "--debug", "--speed", speed, "--eightbits",
+	execlp("ldattach", "ldattach", "--debug", speed, "--eightbits",
 	       parities[values[KEY_PARITY]],
 	       values[KEY_STOP_BITS] == 2 ? "--twostopbits" : "--onestopbit", number, path, NULL);
 	report("cannot run ldattach: %m; install util-linux, and have its sbin in PATH");
@@ -97,9 +111,11 @@ static pid_t start_ldattach(const struct attachment *attachment, int discipline)
 static int open_tty(struct attachment *attachment)
 {
 	const struct port *port = attachment->port;
+	char link[PATH_MAX];
 	int discipline;
 
-	attachment->fd = open(port->tty, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	attachment->fd = open(port->transport ? converter_link(port, link) : port->tty,
+			      O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 	if (attachment->fd < 0) {
 		port_report(port, KEY_TTY, "cannot open %s: %m%s", port->tty,
 			    errno == EACCES ? "; give it to the group dialout" : "");
@@ -117,8 +133,9 @@ static int open_tty(struct attachment *attachment)
 			    "holds it, and see that only one file names it", port->tty);
 		return EXIT_REFUSED;
 	}
-	attachment->owns_tty = true;
-	return tty_prepare(port, attachment->fd) ? EXIT_SUCCESS : EXIT_REFUSED;
+	attachment->found = tty_save(attachment->fd);
+	return tty_prepare(port, attachment->tty, attachment->fd, attachment->found) ?
+	       EXIT_SUCCESS : EXIT_REFUSED;
 }
 
 static bool link_is_made(const struct attachment *attachment)
@@ -139,18 +156,6 @@ static const char *open_node(struct attachment *attachment)
 	if (urbus_bus_open(attachment->name, URBUS_OPEN_READ_ONLY, &attachment->bus))
 		return "the bus's node cannot be opened; udev should give it to the group urbus";
 	return NULL;
-}
-
-static bool has_its_speed(const struct attachment *attachment)
-{
-	uint32_t wanted = attachment->port->values[KEY_BAUD], baud = 0;
-
-	urbus_setting_get(attachment->name, URBUS_SETTING_BAUD, &baud);
-	if (labs((long)baud - (long)wanted) <= (long)wanted / BAUD_TOLERANCE)
-		return true;
-	port_report(attachment->port, KEY_BAUD, "%s runs at %u baud when asked for %u; %s",
-		    attachment->port->tty, baud, wanted, "choose a speed that it has");
-	return false;
 }
 
 static int attach(struct attachment *attachment)
@@ -181,13 +186,12 @@ static int attach(struct attachment *attachment)
 		}
 	}
 
-	if (!has_its_speed(attachment) ||
-	    !bus_apply_settings(port, attachment->name, attachment->tty))
-		return EXIT_REFUSED;
-	return EXIT_SUCCESS;
+	return bus_apply_settings(port, attachment->name, attachment->tty) ? EXIT_SUCCESS :
+									     EXIT_REFUSED;
 }
 
-static void detach(struct attachment *attachment)
+/* A port that never served goes back to how it was found. */
+static void detach(struct attachment *attachment, bool has_served)
 {
 	const int ordinary = N_TTY;
 
@@ -198,23 +202,71 @@ static void detach(struct attachment *attachment)
 	if (attachment->bus)
 		urbus_bus_close(attachment->bus);
 	/* Or else the bus would last for as long as any other program has the port open. */
-	if (attachment->owns_tty)
+	if (attachment->found)
 		ioctl(attachment->fd, TIOCSETD, &ordinary);
+	if (attachment->found && !has_served)
+		tty_restore(attachment->fd, attachment->found);
+	free(attachment->found);
 	if (attachment->fd >= 0)
 		close(attachment->fd);
 	*attachment = (struct attachment){ .port = attachment->port, .fd = -1 };
 }
 
-static void hold(struct attachment *attachment)
+static void hold(struct attachment *attachment, struct deafness *deafness)
 {
+	int look_ms = deafness_start(deafness, attachment->port, attachment->tty);
+
 	report("%s is " DEV "%s, on " DEV "%s", attachment->port->name, attachment->name,
 	       attachment->tty);
+	if (deafness->after_s && !deafness->used_to_answer)
+		report("%s is reopened if it falls deaf for %u s", attachment->port->tty,
+		       deafness->after_s);
 	sd_notifyf(false, "READY=1\nSTATUS=" DEV "%s is on " DEV "%s", attachment->name,
 		   attachment->tty);
 
-	while (!stopping && ldattach_is_alive(attachment))
-		if (wait_for(urbus_bus_fd(attachment->bus), -1))
-			break;
+	while (!stopping && ldattach_is_alive(attachment) &&
+	       !wait_for(urbus_bus_fd(attachment->bus), look_ms)) {
+		int64_t deaf_ms = look_ms < 0 ? 0 : deafness_look(deafness, attachment->name);
+
+		if (deaf_ms) {
+			report("%s: requests leave, but no byte has come for %lld s; reopening %s",
+			       attachment->port->name, deaf_ms / MS_PER_SECOND,
+			       attachment->port->tty);
+			return;
+		}
+	}
+}
+
+static void relay(struct attachment *attachment, struct converter *converter)
+{
+	struct pollfd files[2 + CONVERTER_FILES] = {
+		{ .fd = signals, .events = POLLIN }, { .fd = urbus_bus_fd(attachment->bus) },
+	};
+
+	while (!stopping && !files[1].revents && ldattach_is_alive(attachment)) {
+		poll(files, 2 + CONVERTER_FILES, converter_prepare_poll(converter, files + 2));
+		if (files[0].revents)
+			take_signals();
+		converter_serve(converter, files + 2);
+	}
+	if (!stopping)
+		report("%s was detached from its pty", attachment->port->name);
+}
+
+static int keep_converter(struct attachment *attachment)
+{
+	struct converter converter;
+	int status = EXIT_FAILURE;
+
+	if (!converter_open(&converter, attachment->port))
+		return EXIT_REFUSED;
+	if (tty_of_port(attachment->port, attachment->tty))
+		status = attach(attachment);
+	if (!status && converter_start(&converter, attachment->name))
+		relay(attachment, &converter);
+	detach(attachment, true);
+	converter_close(&converter);
+	return stopping ? EXIT_SUCCESS : status ?: EXIT_FAILURE;
 }
 
 static void await_port(struct attachment *attachment)
@@ -244,9 +296,12 @@ static bool catch_signals(void)
 int keep_attached(const struct port *port)
 {
 	struct attachment attachment = { .port = port, .fd = -1 };
+	struct deafness deafness = {};
 
 	if (!catch_signals())
 		return EXIT_FAILURE;
+	if (port->transport)
+		return keep_converter(&attachment);
 	if (!tty_of_port(port, attachment.tty)) {
 		port_report(port, KEY_TTY, "%s: %m; plug its adapter in, or correct the path",
 			    port->tty);
@@ -257,8 +312,8 @@ int keep_attached(const struct port *port)
 		int status = attach(&attachment);
 
 		if (!status)
-			hold(&attachment);
-		detach(&attachment);
+			hold(&attachment, &deafness);
+		detach(&attachment, !status);
 		/* What once worked is worth a fresh start, which loads the module again too. */
 		if (status && !stopping)
 			return first ? status : EXIT_FAILURE;

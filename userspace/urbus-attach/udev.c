@@ -70,7 +70,9 @@ static void print_unit(const struct port *port, void *context)
 {
 	struct arrival *arrival = context;
 
-	if (is_on(port, arrival->tty) || has_word(arrival->links, port->tty)) {
+	/* A converter has no device. What makes its pty stands in, and appears at every boot. */
+	if (port->transport ? !strcmp(arrival->tty, "ptmx") :
+			      is_on(port, arrival->tty) || has_word(arrival->links, port->tty)) {
 		printf("urbus-attach@%s.service ", port->name);
 		arrival->printed = true;
 	}
@@ -112,6 +114,7 @@ bool udev_set_up_bus(const char *bus)
 			printf(" " LINKS_FOLDER "%s", link + strlen(SERIAL_LINKS));
 	sd_device_unref(device);
 
+	bus_describe_port(bus, tty, false);
 	visit_ports(set_up_port, &arrival);
 	return true;
 }
