@@ -12,10 +12,16 @@ apt_private() {
 		-o APT::Sandbox::User="$(id -un)" "${apt_options[@]}" "${@:2}"
 }
 
+# use_architecture NAME: as on a machine of that architecture with nothing installed
+use_architecture() {
+	apt_options=(-o "APT::Architecture=$1" -o "APT::Architectures=$1,amd64"
+		-o Dir::State::status=/dev/null -o Debug::NoLocking=true)
+}
+
 # dependencies PACKAGE PATTERN
 dependencies() {
 	apt_private apt-cache depends "$1" | awk '/Depends:/ { print $2 }' | grep -E "$2" ||
-		die "apt does not offer $1; this needs Debian 12 on amd64, with bookworm-security"
+		die "apt does not offer $1; this needs Debian 12 or 13 on amd64, with its security updates"
 }
 
 # unpack PACKAGE...: into the folder root

@@ -2,7 +2,8 @@
 # The modules, for the kernel in KDIR and for the Debian kernels that the VM boots.
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
-KERNELS ?= 6.1 6.12
+# Debian 13 has no 6.1.
+KERNELS ?= $(if $(shell grep -s '^VERSION_ID="13"' /etc/os-release),,6.1 )6.12
 URBUS_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/urbus
 export URBUS_CACHE
 
@@ -24,7 +25,7 @@ debian_kbuild = $(call kbuild,$(URBUS_CACHE)/linux-$(1)/build,$(2),$(3))
 # On the debug kernel, the drivers also count the lines that they run.
 modules-debug: KBUILD_ARGUMENTS = GCOV_PROFILE=y
 
-.PHONY: modules install-modules modules-if-possible install-modules-if-possible
+.PHONY: modules install-modules modules-if-possible install-modules-if-possible test-newest-kernel
 
 modules:
 	$(if $(have_headers),,$(error $(no_headers)))
@@ -42,6 +43,10 @@ modules-%: $(URBUS_CACHE)/linux-%/release FORCE
 	$(call say,KBUILD,$(BUILD)/linux-$*)
 	@tools/kernel/mirror $(BUILD)/linux-$*
 	+$(Q)$(call debian_kbuild,$*,$(BUILD)/linux-$*,$(KBUILD_ARGUMENTS) modules)
+
+test-newest-kernel:
+	@tools/deps fresh-root
+	@tools/kernel/newest
 
 $(URBUS_CACHE)/linux-%/release:
 	$(Q)tools/kernel/fetch $*

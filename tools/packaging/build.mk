@@ -3,7 +3,9 @@
 
 ROUTES ?= packages source
 
-.PHONY: deb test-install
+GOALS ?= demo test deb
+
+.PHONY: deb test-install test-debian-13
 
 deb:
 	@tools/deps deb
@@ -12,3 +14,7 @@ deb:
 test-install: $(if $(filter packages,$(ROUTES)),deb)
 	@tools/deps fresh-root
 	@tools/packaging/prove $(ROUTES)
+
+test-debian-13:
+	@tools/deps fresh-root
+	@tools/packaging/debian-13 $(GOALS)

@@ -16,14 +16,18 @@ make_disk() {
 	cp -L "$1"/boot/vmlinuz-* "$work/kernel"
 	cp -L "$1"/boot/initrd.img-* "$work/initrd"
 	mke2fs -q -t ext4 -E lazy_itable_init=0 -d "$1" "$work/fresh.raw" 4G >/dev/null
+	mke2fs -q -t ext4 -L state "$work/state.raw" 256M >/dev/null
 }
 
 # boot FROM TO STEP...: boots the disk FROM, runs the steps of selftests/system/steps, and leaves
 # the changed disk as TO. FROM stays as it was, so that a boot can be repeated.
+# With $read_only set, the root is never writable, and the second disk forgets its changes.
 boot() {
-	local from=$1 to=$2 results=$work/$2.tap started=$SECONDS pair
+	local from=$1 to=$2 results=$work/$2.tap started=$SECONDS pair mode=rw snapshot=off
+
+	[[ ! ${read_only-} ]] || mode=ro snapshot=on
 	# With random addresses, QEMU translates each program anew every time that it starts.
-	local options=(root=/dev/vda rw console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
+	local options=(root=/dev/vda "$mode" console=ttyS0 loglevel=5 panic=-1 oops=panic panic_on_warn=1
 		cryptomgr.notests no_timer_check norandmaps mitigations=off fsck.mode=skip
 		'modprobe.blacklist=ata_piix,ata_generic,floppy' systemd.show_status=error systemd.wants=install-test.service)
 	# On a clock that counts instructions, a slow or busy host trips none of the guest's timeouts.
@@ -31,6 +35,7 @@ boot() {
 		-accel tcg -icount shift=0 -m 1536 -kernel kernel -initrd initrd -append "${options[*]}"
 		-drive "file=$to,if=virtio,cache=unsafe" -serial "file:$to.console"
 		-drive 'file=job.tar,if=virtio,format=raw,readonly=on' -device virtio-serial-pci
+		-drive "file=state.raw,if=virtio,format=raw,cache=unsafe,snapshot=$snapshot"
 		-chardev "file,id=results,path=$to.tap,append=on"
 		-device 'virtserialport,name=results,chardev=results' -device qemu-xhci)
 

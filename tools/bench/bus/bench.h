@@ -66,6 +66,7 @@ struct conditions {
 	unsigned int busy_loops;
 	unsigned int rx_trigger;
 	bool traced;
+	bool busy_services;
 };
 
 struct scenario {

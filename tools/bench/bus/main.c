@@ -16,6 +16,7 @@
 #define COUNT(array)	(sizeof(array) / sizeof((array)[0]))
 #define IDLE_SHARE	99.8
 #define LOADED_SHARE	98.0
+#define FIFO_SHARE	97.5
 #define CPU_SHARE	50.0
 #define AUTOGROUP	"/proc/sys/kernel/sched_autogroup_enabled"
 #define SCHED_FEATURES	"/sys/kernel/debug/sched/features"
@@ -144,14 +145,34 @@ static void section_ungrouped(void)
 	sysfs_set(AUTOGROUP, "1");
 }
 
-/* No target: this is where libmodbus does best, since it is woken less. */
+/* That port holds a reply's last byte for four characters, and so allows no more than 98 %. */
 static void section_fifo(void)
 {
 	struct conditions conditions = { .exchanges = 100, .buses = 1, .rx_trigger = 8 };
 
-	print_heading("Idle, with an 8-byte FIFO (no target)");
+	print_heading("Idle, with an 8-byte FIFO");
 	for (enum contender who = MODBUS_BLOCKING; who <= LIBMODBUS_REALTIME; who++)
-		measure(who, conditions);
+		measure_share(who, conditions, "8-byte FIFO", FIFO_SHARE);
+}
+
+/* For tools/bench/services, which has the busy services running. */
+static void section_services(void)
+{
+	struct conditions conditions = { .exchanges = 250, .buses = 1, .busy_services = true };
+
+	print_heading("Beside four busy services");
+	for (enum contender who = 0; who < CONTENDERS; who++)
+		if (contenders[who].master->uses_urbus)
+			measure_share(who, conditions, "busy services", LOADED_SHARE);
+}
+
+static void section_bare_services(void)
+{
+	struct conditions conditions = { .exchanges = 250, .buses = 1, .busy_services = true };
+
+	print_heading("Beside four busy services (no target)");
+	measure(MODBUS_BLOCKING, conditions);
+	measure(MODBUS_POLLING, conditions);
 }
 
 static void section_many(void)
@@ -202,14 +223,17 @@ static void section_latency(void)
 static const struct section {
 	const char *name;
 	void (*run)(void);
+	bool needs_systemd;
 } sections[] = {
-	{ "idle", section_idle },
-	{ "loaded", section_loaded },
-	{ "ungrouped", section_ungrouped },
-	{ "fifo", section_fifo },
-	{ "many", section_many },
-	{ "allocations", section_allocations },
-	{ "latency", section_latency },
+	{ "idle", section_idle, false },
+	{ "loaded", section_loaded, false },
+	{ "ungrouped", section_ungrouped, false },
+	{ "fifo", section_fifo, false },
+	{ "many", section_many, false },
+	{ "allocations", section_allocations, false },
+	{ "latency", section_latency, false },
+	{ "services", section_services, true },
+	{ "bare-services", section_bare_services, true },
 };
 
 static const struct section *section_named(const char *name)
@@ -225,12 +249,18 @@ static const struct section *section_named(const char *name)
 int main(int argc, char **argv)
 {
 	struct utsname system;
+	bool in_service = false;
 
+	if (argc == 2 && !strcmp(argv[1], "--busy"))
+		return reap(busy_loop_start());
 	for (int i = 1; i < argc; i++)
-		section_named(argv[i]);
-	require_counted_clock();
-	enter_own_session();
-	if (shell(text("rmmod rs485_sim && modprobe rs485_sim wires=%d ports=1", MAX_BUSES)))
+		in_service |= section_named(argv[i])->needs_systemd;
+	if (!in_service) {
+		require_counted_clock();
+		enter_own_session();
+	}
+	if (!in_service &&
+	    shell(text("rmmod rs485_sim && modprobe rs485_sim wires=%d ports=1", MAX_BUSES)))
 		errx(1, "cannot load rs485_sim with %d wires", MAX_BUSES);
 	/* A page fault would wait for the host. */
 	if (mlockall(MCL_CURRENT) || uname(&system))
@@ -244,7 +274,8 @@ int main(int argc, char **argv)
 	for (int i = 1; i < argc; i++)
 		section_named(argv[i])->run();
 	for (size_t i = 0; argc == 1 && i < COUNT(sections); i++)
-		sections[i].run();
+		if (!sections[i].needs_systemd)
+			sections[i].run();
 
 	target_at_least("Shortest silence of any urbus run, over the required",
 			silence_margin_ns / NS_PER_US, 0, "us");

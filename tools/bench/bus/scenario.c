@@ -18,6 +18,15 @@ static long long responder_statistic(const struct lane *lane, const char *file)
 	return sysfs_number(sim_wire_path(lane->wire, text("responder_statistics/%s", file)));
 }
 
+/* As udev's rule does for a port that has a file, which says nothing of the FIFO. */
+static void set_up_as_installed(const struct lane *lane)
+{
+	if (shell(text("mkdir -p /etc/urbus/ports && "
+		       "printf 'tty = /dev/%s\\nprotocol = modbus\\n' >/etc/urbus/ports/bench.conf && "
+		       "urbus-attach udev-bus %s >/dev/null", lane->port, lane->bus.name)))
+		errx(1, "urbus-attach could not set %s up", lane->bus.name);
+}
+
 static void lane_prepare(struct lane *lane)
 {
 	const struct scenario *scenario = lane->scenario;
@@ -31,8 +40,11 @@ static void lane_prepare(struct lane *lane)
 
 		sim_respond(lane->wire, point.wire_request, point.wire_reply, workload->delay_us);
 	}
-	if (scenario->master->uses_urbus)
-		bus_attach(&lane->bus, lane->port, workload->ldisc);
+	if (!scenario->master->uses_urbus)
+		return;
+	bus_attach(&lane->bus, lane->port, workload->ldisc);
+	if (scenario->conditions.rx_trigger)
+		set_up_as_installed(lane);
 }
 
 void lane_begin(struct lane *lane)

@@ -108,7 +108,8 @@ static bool has_cpu_to_itself(const struct lane *lane)
 {
 	const struct conditions *conditions = &lane->scenario->conditions;
 
-	return conditions->buses == 1 && !conditions->busy_loops && !conditions->traced;
+	return conditions->buses == 1 && !conditions->busy_loops && !conditions->busy_services &&
+	       !conditions->traced;
 }
 
 void meter_start(struct lane *lane)
