@@ -18,10 +18,13 @@ use_architecture() {
 		-o Dir::State::status=/dev/null -o Debug::NoLocking=true)
 }
 
+no_offer() {
+	die "apt does not offer $1; this needs Debian 12 or 13 on amd64, with its security updates"
+}
+
 # dependencies PACKAGE PATTERN
 dependencies() {
-	apt_private apt-cache depends "$1" | awk '/Depends:/ { print $2 }' | grep -E "$2" ||
-		die "apt does not offer $1; this needs Debian 12 or 13 on amd64, with its security updates"
+	apt_private apt-cache depends "$1" | awk '/Depends:/ { print $2 }' | grep -E "$2" || no_offer "$1"
 }
 
 # unpack PACKAGE...: into the folder root
@@ -56,11 +59,42 @@ fill_cache() {
 	mv out "$target"
 }
 
+# is_offered PACKAGE
+is_offered() {
+	[[ $(apt_private apt-cache show "$1" 2>/dev/null) ]]
+}
+
+# headers_of META_PACKAGE
+# Debian replaces a kernel's headers before it has signed the new image. Until then the meta
+# package names headers that are gone, so take the newest of the same series and flavour.
+headers_of() {
+	local named pattern
+
+	named=$(apt_private apt-cache depends "$1" | grep -o 'linux-headers-[0-9][^>]*' | tail -n 1)
+	[[ $named =~ ^(linux-headers-[0-9]+\.[0-9]+\.)(.*) ]] || no_offer "$1"
+	if is_offered "$named"; then
+		echo "$named"
+		return
+	fi
+	pattern=$(sed -E 's/\+/[+]/; s/[0-9]+/[0-9]+/g' <<<"${BASH_REMATCH[2]}")
+	apt_private apt-cache pkgnames "${BASH_REMATCH[1]}" | grep -Ex "${BASH_REMATCH[1]}$pattern" |
+		sort -V | tail -n 1 | grep . || no_offer "$named"
+}
+
+# unpack_image RELEASE
+unpack_image() {
+	if is_offered "linux-image-$1"; then
+		unpack "linux-image-$1"
+	else
+		unpack "linux-image-$1-unsigned"
+	fi
+}
+
 # unpack_headers META_PACKAGE: makes out/build, for kbuild, and out/release
 unpack_headers() {
 	local headers parts
 
-	headers=$(dependencies "$1" '^linux-headers-')
+	headers=$(headers_of "$1")
 	parts=$(dependencies "$headers" '^linux-(kbuild-|headers-.*-common)')
 	# kbuild's own programs run on the host, whatever the kernel is for.
 	# shellcheck disable=SC2001

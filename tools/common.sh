@@ -11,8 +11,8 @@ cache=${URBUS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/urbus}
 
 # 12 or 13 on those releases of Debian, and otherwise empty. The compiler is that of its kernels.
 # shellcheck source=/dev/null
-debian=$(. "${OS_RELEASE:-/etc/os-release}" 2>/dev/null &&
-	[[ ${ID-} == debian && ${VERSION_ID-} == 1[23] ]] && echo "$VERSION_ID" || true)
+debian=$(if . "${OS_RELEASE:-/etc/os-release}" 2>/dev/null &&
+	[[ ${ID-} == debian && ${VERSION_ID-} == 1[23] ]]; then echo "$VERSION_ID"; fi)
 gcc_version=$((debian == 13 ? 14 : 12))
 
 say() {

@@ -150,7 +150,8 @@ void urbus_line_allow_for_delay(struct urbus_bus *bus, s64 now)
 	s64 limit_ns = bus->master.exchange.start_ns + URBUS_LONGEST_LEAD_NS + frame_ns;
 	bool was_delayed = line->was_delayed;
 
-	line->was_delayed = now < limit_ns && urbus_line_is_open(bus) && tty_chars_in_buffer(bus->tty);
+	line->was_delayed = now < limit_ns && urbus_line_is_open(bus) &&
+			    tty_chars_in_buffer(bus->tty);
 	if (line->was_delayed || was_delayed)
 		urbus_line_set_end(bus, now + frame_ns);
 }
