@@ -68,7 +68,7 @@ $(OBJ)/%.o: %.c
 	$(Q)$(CC) $(URBUS_CPPFLAGS) $(EXTRA_CPPFLAGS) $(CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) \
 		-MMD -MP -c -o $@ $<
 
-# These come first: they set LIBURBUS and COMMON, which the others link with.
+# These come first: they set LIBURBUS, COMMON and PROTOCOL, which the others link with.
 include userspace/lib/build.mk userspace/common/build.mk
 include $(filter-out userspace/lib/% userspace/common/%,$(wildcard userspace/*/build.mk))
 include $(wildcard tools/*/build.mk)
@@ -100,6 +100,7 @@ clean:
 
 help:
 	@echo 'make            build userspace, and the modules if KDIR has kernel headers'
+	@echo '                URBUSD_MODULES="eco indra" builds a daemon with only those devices'
 	@echo 'make deps       install the Debian packages that userspace needs'
 	@echo 'make modules    build the modules against KDIR ($(KDIR))'
 	@echo 'make install    install everything; takes DESTDIR, PREFIX and KDIR'

@@ -11,14 +11,12 @@ TESTS := $(if $(T),$(sort $(foreach name,$(T),$(call tests_named,$(name)))),$(AL
 TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(filter %.c,$(TESTS)))
 
 TEST_CPPFLAGS = -Idrivers -Iselftests/lib -isystem $(KERNEL_TOOLS)
-TEST_ARCHIVES := $(OBJ)/selftests/lib.a $(OBJ)/drivers/protocol.a
+TEST_ARCHIVES := $(OBJ)/selftests/lib.a $(PROTOCOL)
 
 $(OBJ)/selftests/%.o $(OBJ)/drivers/%.o: URBUS_CPPFLAGS += $(TEST_CPPFLAGS)
 $(call objects,$(wildcard selftests/*/*.c)): | $(KERNEL_TOOLS)
 
 $(OBJ)/selftests/lib.a: $(call objects,$(wildcard selftests/lib/*.c))
-$(OBJ)/drivers/protocol.a: $(call objects,$(wildcard drivers/protocol/*.c))
-$(TEST_ARCHIVES):
 	@mkdir -p $(@D)
 	$(Q)rm -f $@ && $(AR) rcs $@ $^
 

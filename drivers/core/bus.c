@@ -25,6 +25,22 @@ static struct class urbus_class = {
 	.dev_groups	= urbus_groups,
 };
 
+/* Call before counting. No timer is needed: while nothing calls this, nothing is counted. */
+void urbus_bus_age_counters(struct urbus_bus *bus, s64 now)
+{
+	struct urbus_recent *recent = &bus->recent;
+	unsigned int i;
+
+	lockdep_assert_held(&bus->lock);
+	for (i = 0; i < URBUS_RECENT_SLOTS && now >= recent->slot_end_ns; i++) {
+		recent->starts[recent->oldest] = bus->counters;
+		recent->oldest = (recent->oldest + 1) % URBUS_RECENT_SLOTS;
+		recent->slot_end_ns += URBUS_RECENT_SLOT_NS;
+	}
+	if (now >= recent->slot_end_ns)
+		recent->slot_end_ns = now + URBUS_RECENT_SLOT_NS;
+}
+
 /* Do all that is due, and set the timer for what is next. */
 void urbus_bus_run(struct urbus_bus *bus)
 {
@@ -34,6 +50,7 @@ void urbus_bus_run(struct urbus_bus *bus)
 	if (!bus->tty || READ_ONCE(urbus_is_asleep))
 		return;
 
+	urbus_bus_age_counters(bus, now);
 	if (bus->master.active)
 		next = urbus_master_finish(bus, now);
 	if (!bus->master.active) {
@@ -92,6 +109,7 @@ void urbus_bus_receive(struct urbus_bus *bus, const u8 *bytes, const u8 *flags, 
 
 	spin_lock_bh(&bus->lock);
 	now = ktime_get_ns();
+	urbus_bus_age_counters(bus, now);
 	bus->counters.rx_bytes += count;
 	if (bus->settings.rx_trigger)
 		urbus_line_note_delivery(bus, flags, count, now);

@@ -40,7 +40,7 @@
 #define URBUS_RESERVED_IS_ZERO(object) \
 	(!memchr_inv((object)->reserved, 0, sizeof((object)->reserved)))
 
-/* The files of statistics/, in sysfs. */
+/* The files of statistics/ and recent/, in sysfs. */
 #define URBUS_COUNTERS(X)							\
 	X(tx_bytes) X(rx_bytes) X(requests) X(replies) X(exceptions)		\
 	X(broadcasts) X(retries) X(timeouts) X(noise_bytes) X(framing_errors)	\
@@ -53,6 +53,21 @@
 
 struct urbus_counters {
 	URBUS_COUNTERS(URBUS_COUNTER_FIELD)
+};
+
+#define URBUS_RECENT_SLOTS	6
+#define URBUS_RECENT_SLOT_NS	(15LL * NSEC_PER_SEC)
+
+/**
+ * struct urbus_recent - what is needed to tell the recent part of each count
+ * @starts: the counters at the start of each of the last slots of time
+ * @oldest: index into @starts
+ * @slot_end_ns: when the newest slot ends
+ */
+struct urbus_recent {
+	struct urbus_counters starts[URBUS_RECENT_SLOTS];
+	unsigned int oldest;
+	s64 slot_end_ns;
 };
 
 /* What sysfs sets. A time of zero stands for the default. */
@@ -392,6 +407,7 @@ struct urbus_events {
  * @monitors: those that are monitors
  * @settings: see &struct urbus_settings
  * @counters: see &struct urbus_counters
+ * @recent: see &struct urbus_recent
  * @line: see &struct urbus_line
  * @master: see &struct urbus_master
  * @turns: see &struct urbus_turns
@@ -426,6 +442,7 @@ struct urbus_bus {
 	struct list_head monitors;
 	struct urbus_settings settings;
 	struct urbus_counters counters;
+	struct urbus_recent recent;
 	struct urbus_line line;
 	struct urbus_master master;
 	struct urbus_turns turns;
@@ -482,6 +499,7 @@ struct urbus_bus *urbus_bus_create(struct urbus_discipline *discipline, struct t
 void urbus_bus_destroy(struct urbus_bus *bus);
 struct urbus_bus *urbus_bus_get_next(unsigned long *minor);
 void urbus_bus_run(struct urbus_bus *bus);
+void urbus_bus_age_counters(struct urbus_bus *bus, s64 now);
 void urbus_bus_receive(struct urbus_bus *bus, const u8 *bytes, const u8 *flags, size_t count);
 
 /* chardev.c */

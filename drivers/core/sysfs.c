@@ -212,17 +212,41 @@ static ssize_t urbus_counter_show(struct device *dev, struct device_attribute *a
 	return sysfs_emit(text, "%llu\n", count);
 }
 
+static ssize_t urbus_recent_show(struct device *dev, struct device_attribute *attr, char *text)
+{
+	size_t offset = container_of(attr, struct urbus_counter_attribute, attr)->offset;
+	struct urbus_bus *bus = to_bus(dev);
+	u64 count;
+
+	spin_lock_bh(&bus->lock);
+	urbus_bus_age_counters(bus, ktime_get_ns());
+	count = *(u64 *)((void *)&bus->counters + offset) -
+		*(u64 *)((void *)&bus->recent.starts[bus->recent.oldest] + offset);
+	spin_unlock_bh(&bus->lock);
+	return sysfs_emit(text, "%llu\n", count);
+}
+
 #define URBUS_COUNTER_ATTR(name)					\
 	static struct urbus_counter_attribute counter_attr_##name = {	\
 		.attr = __ATTR(name, 0444, urbus_counter_show, NULL),	\
 		.offset = offsetof(struct urbus_counters, name),	\
+	};								\
+	static struct urbus_counter_attribute recent_attr_##name = {	\
+		.attr = __ATTR(name, 0444, urbus_recent_show, NULL),	\
+		.offset = offsetof(struct urbus_counters, name),	\
 	};
 #define URBUS_COUNTER_ENTRY(name)	&counter_attr_##name.attr.attr,
+#define URBUS_RECENT_ENTRY(name)	&recent_attr_##name.attr.attr,
 
 URBUS_COUNTERS(URBUS_COUNTER_ATTR)
 
 static struct attribute *urbus_counter_attrs[] = {
 	URBUS_COUNTERS(URBUS_COUNTER_ENTRY)
+	NULL
+};
+
+static struct attribute *urbus_recent_attrs[] = {
+	URBUS_COUNTERS(URBUS_RECENT_ENTRY)
 	NULL
 };
 
@@ -235,8 +259,14 @@ static const struct attribute_group urbus_counter_group = {
 	.attrs	= urbus_counter_attrs,
 };
 
+static const struct attribute_group urbus_recent_group = {
+	.name	= "recent",
+	.attrs	= urbus_recent_attrs,
+};
+
 const struct attribute_group *urbus_groups[] = {
 	&urbus_setting_group,
 	&urbus_counter_group,
+	&urbus_recent_group,
 	NULL
 };

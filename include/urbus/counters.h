@@ -37,7 +37,7 @@ enum urbus_counter {
 
 /**
  * enum urbus_health - a bus's counters in one word
- * @URBUS_HEALTH_IDLE: neither a good frame nor a fault yet
+ * @URBUS_HEALTH_IDLE: neither a good frame nor a fault
  * @URBUS_HEALTH_OK: at most one fault for every 20 good frames
  * @URBUS_HEALTH_DEGRADED: good frames, but more faults than that
  * @URBUS_HEALTH_SILENT: no good frame, and no fault but timeouts
@@ -65,6 +65,18 @@ struct urbus_counters;
 int urbus_counters_read(const char *bus, struct urbus_counters **counters);
 
 /**
+ * urbus_counters_read_recent() - take a snapshot of what a bus has counted lately
+ * @bus: the name of the bus
+ * @counters: receives the snapshot, or NULL on failure
+ *
+ * It covers the last 75 to 90 seconds. With a driver that keeps no recent counts, it covers the
+ * whole time since the attach.
+ *
+ * Return: as urbus_counters_read().
+ */
+int urbus_counters_read_recent(const char *bus, struct urbus_counters **counters);
+
+/**
  * urbus_counters_free() - free a snapshot
  * @counters: the snapshot, or NULL
  */
@@ -83,7 +95,7 @@ uint64_t urbus_counters_get(const struct urbus_counters *counters, unsigned int 
  * urbus_counters_health() - judge a bus by a snapshot
  * @counters: the snapshot
  *
- * Return: the bus's health over the whole time since it was attached.
+ * Return: the bus's health over the time that the snapshot covers.
  */
 enum urbus_health urbus_counters_health(const struct urbus_counters *counters);
 

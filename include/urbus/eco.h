@@ -190,6 +190,23 @@ bool urbus_eco_framer_next(struct urbus_eco_framer *framer, const uint8_t **byte
 			   struct urbus_eco_frame *frame);
 
 /**
+ * urbus_eco_framer_explain() - as urbus_eco_framer_next(), and tell why bytes are dropped
+ * @framer: the stream's
+ * @bytes: moved past what was taken
+ * @length: reduced by as much
+ * @frame: receives a frame
+ * @dropped: called for each byte that is dropped. @start is that byte, and @count bytes from there
+ *	were judged; for a preamble, none. @why is NULL if the byte begins no frame at all.
+ * @context: for @dropped
+ *
+ * Return: as urbus_eco_framer_next().
+ */
+bool urbus_eco_framer_explain(struct urbus_eco_framer *framer, const uint8_t **bytes,
+			      size_t *length, struct urbus_eco_frame *frame,
+			      void (*dropped)(void *context, const uint8_t *start, size_t count,
+					      const char *why), void *context);
+
+/**
  * urbus_eco_frame_write() - give a frame's bytes, without a preamble
  * @frame: the frame
  * @bytes: receives them

@@ -163,6 +163,25 @@ bool urbus_indra_next(struct urbus_indra_framer *framer, enum urbus_indra_direct
 		      const uint8_t **bytes, size_t *length, struct urbus_indra_message *message);
 
 /**
+ * urbus_indra_next_explain() - as urbus_indra_next(), and tell why bytes are dropped
+ * @framer: the stream's
+ * @direction: of the stream
+ * @bytes: moved past what was taken
+ * @length: reduced by as much
+ * @message: receives a message
+ * @dropped: called for each byte that is dropped. @start is that byte, and @count bytes from there
+ *	were judged. @why is NULL if the byte begins no frame at all.
+ * @context: for @dropped
+ *
+ * Return: as urbus_indra_next().
+ */
+bool urbus_indra_next_explain(struct urbus_indra_framer *framer,
+			      enum urbus_indra_direction direction, const uint8_t **bytes,
+			      size_t *length, struct urbus_indra_message *message,
+			      void (*dropped)(void *context, const uint8_t *start, size_t count,
+					      const char *why), void *context);
+
+/**
  * urbus_indra_text() - put UTF-8 into a panel's character set, whatever the locale
  * @utf8: the text
  * @charset: what the panel has; other Latin letters and punctuation are transliterated

@@ -35,13 +35,14 @@ $(call fuzz_programs,$(fuzz_targets)): $(call fuzz_rig,replay)
 TEST_HELPERS += $(if $(filter selftests/fuzz/%,$(TESTS)),$(call fuzz_programs,$(fuzz_targets)))
 endif
 
-$(OBJ)/selftests/fuzz/clock.o: userspace/common/clock.c
+$(OBJ)/selftests/fuzz/clock.o: userspace/common/system/clock.c
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(URBUS_CPPFLAGS) -Dclock_gettime=fuzz_clock_gettime $(URBUS_CFLAGS) $(CFLAGS) \
 		-MMD -MP -c -o $@ $<
 
 fuzz_world := $(call fuzz_rig,loop streams buses steps) $(OBJ)/selftests/fuzz/clock.o
-fuzz_daemon := $(filter-out %/main.o,$(urbusd_objects)) $(fuzz_world)
+fuzz_daemon := $(filter-out %/main.o,$(call urbusd_objects_of,$(urbusd_devices))) \
+	$(BUILD)/generated/urbusd-modules.o $(fuzz_world)
 
 # The framers' rig counts the basic blocks that the protocol code runs.
 fuzz_protocol := $(patsubst drivers/%.c,$(OBJ)/selftests/fuzz/%.o,$(wildcard drivers/protocol/*.c))
@@ -53,8 +54,7 @@ $(fuzz_protocol): $(OBJ)/selftests/fuzz/%.o: drivers/%.c
 fuzz_framers := $(call fuzz_programs,cpxb_framer modbus_framer)
 $(fuzz_framers): private URBUS_LDFLAGS += -Wl,--wrap=__sanitizer_cov_trace_pc
 $(fuzz_framers): $(call fuzz_rig,framer) $(fuzz_protocol)
-$(filter-out $(fuzz_framers),$(call fuzz_programs,$(fuzz_targets))): \
-	$(call objects,$(wildcard drivers/protocol/*.c))
+$(filter-out $(fuzz_framers),$(call fuzz_programs,$(fuzz_targets))): $(PROTOCOL)
 $(call fuzz_programs,mbtcp): $(filter-out %/main.o,$(urbus-mbtcp_objects)) $(fuzz_world)
 $(call fuzz_programs,config): $(fuzz_daemon)
 $(call fuzz_programs,eco indra control devices): $(fuzz_daemon) $(call fuzz_rig,site client)

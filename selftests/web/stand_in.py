@@ -11,8 +11,11 @@ import tempfile
 import threading
 import time
 
+from urbusd import Daemon
+
 STATES = ("free", "occupied", "reserved", "closed", "unknown")
 PAGE_ROWS = 50
+DEGRADED = "it has had more than one fault for 20 good frames"
 RUSHES = [(8, 1.5, 0.8), (13, 4, 0.45), (18.5, 2, 0.75)]
 COLUMNS = {"traffic": ["group", "unit", "detector", "start", "seconds", "count"],
            "curve": ["start", "meter", "point", "value", "unit"]}
@@ -60,7 +63,8 @@ def lively_status(levels, size):
         "daemon": [{"version": "0.1.0", "started": "2026-03-01T00:00:00Z", "store_bytes": 4096}],
         "buses": [{"bus": name, "tty": f"/dev/ttyUSB{port}", "node": f"cpxb{port}", "up": True,
                    "baud": 19200, "health": health, "requests": 912000, "replies": 912000 - lost,
-                   "timeouts": lost, "checksum_errors": 2, "framing_errors": 0, "noise_bytes": 7}
+                   "timeouts": lost, "checksum_errors": 2, "framing_errors": 0, "noise_bytes": 7,
+                   **({} if health == "ok" else {"problem": DEGRADED})}
                   for port, (name, health, lost) in
                   enumerate([("north", "ok", 31), ("south", "degraded", 60210)])],
         "zones": zones, "signs": signs, "bays": bays, "panels": panels,
@@ -87,14 +91,21 @@ def lively_exports():
     return exports
 
 
+def real_description(test):
+    """The parts of the status, as a real daemon describes them."""
+    daemon = Daemon(test)
+    description = daemon.call("status.describe")
+    daemon.stop()
+    return description
+
+
 class Handler(socketserver.StreamRequestHandler):
     def handle(self):
         for line in self.rfile:
             request = json.loads(line)
             self.server.calls.append(request["method"])
             if not self.server.is_mute:
-                result = (self.server.status if request["method"] == "status"
-                          else self.server.page(**request["params"]))
+                result = self.server.answer(request["method"], request.get("params"))
                 reply = {"jsonrpc": "2.0", "id": request["id"], "result": result}
                 self.wfile.write(json.dumps(reply).encode() + b"\n")
 
@@ -107,10 +118,16 @@ class StandIn(socketserver.ThreadingUnixStreamServer):
         test.addCleanup(folder.cleanup)
         self.path = pathlib.Path(folder.name) / "control"
         self.status, self.exports, self.calls, self.is_mute = status, exports or {}, [], False
+        self.description = real_description(test)
         super().__init__(str(self.path), Handler)
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
         test.addCleanup(self.server_close)
         test.addCleanup(self.shutdown)
+
+    def answer(self, method, params):
+        if method == "status.describe":
+            return self.description
+        return self.status if method == "status" else self.page(**params)
 
     def page(self, name, to, cursor=0, **params):
         start = COLUMNS[name].index("start")

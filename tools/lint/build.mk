@@ -38,14 +38,15 @@ $(LINT)/drivers/protocol/cpxb_functions.h.checkpatch: EXCUSED = COMPLEX_MACRO MA
 $(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
 $(LINT)/userspace/urbusd/meters/meter.h.checkpatch: EXCUSED = COMPLEX_MACRO
-$(LINT)/userspace/urbusd/meters/ttim.h.checkpatch: \
+$(LINT)/userspace/urbusd/ttim/ttim.h.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
 $(LINT)/userspace/lib/ttim/variables.c.checkpatch: EXCUSED = MACRO_ARG_REUSE
 $(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FLOW_CONTROL
 $(LINT)/drivers/protocol/cpxb.c.checkpatch $(LINT)/userspace/lib/cpxb/lookup.c.checkpatch: \
 	EXCUSED = MACRO_ARG_UNUSED
-$(LINT)/userspace/urbusd/config.h.checkpatch $(LINT)/userspace/urbusd/module.h.checkpatch \
-$(LINT)/userspace/urbusd/listen_keys.h.checkpatch: \
+$(LINT)/userspace/urbusd/config/config.h.checkpatch $(LINT)/userspace/urbusd/module.h.checkpatch \
+$(LINT)/userspace/urbusd/config/listen_keys.h.checkpatch $(LINT)/userspace/common/system/list.h.checkpatch \
+$(LINT)/userspace/common/data/sql.h.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
 # program_name is shared with the common code.
 $(LINT)/userspace/%/main.c.checkpatch: EXCUSED = STATIC_CONST_CHAR_ARRAY

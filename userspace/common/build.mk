@@ -3,7 +3,13 @@
 
 COMMON := $(OBJ)/userspace/common.a
 
-$(COMMON): $(call objects,$(wildcard userspace/common/*.c))
+$(COMMON): $(call objects,$(wildcard userspace/common/*/*.c))
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+# The kernel's protocol code, for programs that must judge or time a frame as the kernel does.
+PROTOCOL := $(OBJ)/drivers/protocol.a
+
+$(PROTOCOL): $(call objects,$(wildcard drivers/protocol/*.c))
 	$(Q)rm -f $@ && $(AR) rcs $@ $^
 
 # $(eval $(call program,NAME,PACKAGES)) builds and installs userspace/NAME/ with its subfolders.

@@ -44,13 +44,13 @@ const char *urbus_counter_name(unsigned int counter)
 	return name_in(counter_names, ARRAY_SIZE(counter_names), counter, NULL);
 }
 
-int urbus_counters_read(const char *bus, struct urbus_counters **counters)
+static int read_group(const char *bus, const char *group, struct urbus_counters **counters)
 {
 	struct urbus_counters *snapshot;
 	int directory, error;
 
 	*counters = NULL;
-	directory = sysfs_open_bus(bus, "statistics");
+	directory = sysfs_open_bus(bus, group);
 	if (directory < 0)
 		return directory;
 
@@ -70,6 +70,18 @@ int urbus_counters_read(const char *bus, struct urbus_counters **counters)
 	else
 		*counters = snapshot;
 	return error;
+}
+
+int urbus_counters_read(const char *bus, struct urbus_counters **counters)
+{
+	return read_group(bus, "statistics", counters);
+}
+
+int urbus_counters_read_recent(const char *bus, struct urbus_counters **counters)
+{
+	int error = read_group(bus, "recent", counters);
+
+	return error == -ENODEV ? urbus_counters_read(bus, counters) : error;
 }
 
 void urbus_counters_free(struct urbus_counters *counters)

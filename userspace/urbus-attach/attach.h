@@ -12,7 +12,7 @@
 #include <linux/serial.h>
 #include <urbus/urbus.h>
 
-#include "output.h"
+#include "cli/output.h"
 
 #define PORTS_FOLDER	"/etc/urbus/ports"
 #define PORT_SUFFIX	".conf"
@@ -84,7 +84,10 @@ bool port_read_file(struct port *port, const char *path);
 bool port_read_named(struct port *port, const char *name);
 /* Calls @visit for each file in PORTS_FOLDER, good or bad. */
 void visit_ports(void (*visit)(const struct port *port, void *context), void *context);
-void port_print(const struct port *port);
+/* By key, those that are in force. */
+json_t *port_settings(const struct port *port);
+/* Warns of values that are valid, and yet unlikely to be what was meant. */
+void port_warn_of_slips(const struct port *port);
 const char *key_name(enum key_id key);
 /* Reports a fault, at the line of @key if that is set. */
 void port_report(const struct port *port, enum key_id key, const char *format, ...)
@@ -159,7 +162,7 @@ enum converter_state {
  * @state: see converter.c
  * @fd: the dialer while dialing, then the connection; or -1
  * @due_ns: when the state ends by itself
- * @pause_us: the last pause between two tries
+ * @retries: since the converter was last heard
  * @unanswered: requests that were sent since anything came
  * @silent_ns: when the first of them will be too long ago
  * @needs_proof: it counts as away until something comes
@@ -172,7 +175,7 @@ struct converter {
 	enum converter_state state;
 	int fd;
 	int64_t due_ns;
-	uint64_t pause_us;
+	unsigned int retries;
 	uint64_t unanswered;
 	int64_t silent_ns;
 	bool needs_proof;
@@ -205,6 +208,9 @@ bool udev_has_finished(const char *tty);
 /* These return whether they printed anything. */
 bool udev_print_units(const char *tty, const char *links);
 bool udev_set_up_bus(const char *bus);
+
+/* check.c. Checks the port or the file that is named, or else all ports. */
+bool check_ports(const char *name);
 
 /* supervise.c. Returns the exit status. */
 int keep_attached(const struct port *port);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "attach.h"
+#include "system/log.h"
 
 #define US_PER_MS	1000
 
@@ -90,7 +91,7 @@ static void tell_bus(const char *bus, enum urbus_setting setting, uint32_t wante
 		return;
 	error = urbus_setting_set(bus, setting, wanted);
 	if (error)
-		report("warning: cannot set %s on %s: %s", urbus_setting_name(setting), bus,
+		log_at(LEVEL_WARNING, "cannot set %s on %s: %s", urbus_setting_name(setting), bus,
 		       strerror(-error));
 }
 

@@ -13,7 +13,6 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -23,7 +22,9 @@
 #include <systemd/sd-daemon.h>
 
 #include "attach.h"
-#include "clock.h"
+#include "system/backoff.h"
+#include "system/clock.h"
+#include "system/log.h"
 
 #define RUNTIME_FOLDER		"/run/urbus-attach"
 #define FIRST_PAUSE_US		500000
@@ -115,7 +116,7 @@ static void tell(struct converter *converter, const char *cause)
 	if (!strcmp(status, converter->status))
 		return;
 	memcpy(converter->status, status, sizeof(status));
-	report("%s: %s", port->name, status);
+	log_at(cause ? LEVEL_WARNING : LEVEL_NOTICE, "%s: %s", port->name, status);
 	sd_notifyf(false, "READY=1\nSTATUS=%s", status);
 }
 
@@ -131,11 +132,11 @@ static void hang_up(struct converter *converter, const char *cause)
 	if (converter->fd >= 0)
 		close(converter->fd);
 	converter->fd = -1;
-	converter->pause_us = MIN(MAX(2 * converter->pause_us, FIRST_PAUSE_US), LONGEST_PAUSE_US);
 	/* Only a reply shows that a converter is there without a connection. */
 	converter->needs_proof |= converter->port->transport == SOCK_DGRAM;
 	tell(converter, cause);
-	enter(converter, CONVERTER_WAITING, converter->pause_us);
+	enter(converter, CONVERTER_WAITING,
+	      backoff(converter->retries++, FIRST_PAUSE_US, LONGEST_PAUSE_US));
 }
 
 static void on_dialed(struct converter *converter)
@@ -167,7 +168,7 @@ static void from_converter(struct converter *converter)
 	/* Of a flood, what the bus cannot take is lost, as in a UART. */
 	if (write(converter->pty, bytes, length) < 0 && errno != EAGAIN)
 		return;
-	converter->pause_us = 0;
+	converter->retries = 0;
 	converter->needs_proof = false;
 	enter(converter, CONVERTER_RELAYING, 0);
 	tell(converter, NULL);
@@ -183,8 +184,8 @@ static void from_bus(struct converter *converter)
 		return;
 	sent = send(converter->fd, bytes, length, MSG_DONTWAIT | MSG_NOSIGNAL);
 	if (sent != length) {
-		hang_up(converter, sent < 0 && errno != EAGAIN ? strerror(errno) :
-								 "it takes no more data");
+		hang_up(converter,
+			sent < 0 && errno != EAGAIN ? strerror(errno) : "it takes no more data");
 	} else if (!converter->unanswered++) {
 		converter->silent_ns = deadline_after(SILENCE_LIMIT_US);
 	} else if (converter->unanswered > FEW_REQUESTS &&

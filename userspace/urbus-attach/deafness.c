@@ -6,7 +6,8 @@
 #include <sys/param.h>
 
 #include "attach.h"
-#include "clock.h"
+#include "system/backoff.h"
+#include "system/clock.h"
 
 #define USB_REOPEN_AFTER_S	120
 #define LONGEST_WAIT_MS		MS_PER_HOUR
@@ -16,7 +17,7 @@ static int64_t wait_ms(const struct deafness *deafness)
 {
 	int64_t first_ms = deafness->after_s * MS_PER_SECOND;
 
-	return MAX(first_ms, MIN(first_ms << deafness->reopenings, LONGEST_WAIT_MS));
+	return backoff(deafness->reopenings, first_ms, MAX(first_ms, LONGEST_WAIT_MS));
 }
 
 int deafness_start(struct deafness *deafness, const struct port *port, const char *tty)
@@ -61,6 +62,6 @@ int64_t deafness_look(struct deafness *deafness, const char *bus)
 	if (!deafness->used_to_answer || !has_asked || !deafness->unanswered_since_ms ||
 	    deaf_ms < wait_ms(deafness))
 		return 0;
-	deafness->reopenings += wait_ms(deafness) < LONGEST_WAIT_MS;
+	deafness->reopenings++;
 	return deaf_ms;
 }

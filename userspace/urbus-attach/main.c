@@ -1,46 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "attach.h"
-#include "subcommand.h"
+#include "cli/subcommand.h"
 
 const char program_name[] = "urbus-attach";
 
 static const struct subcommand check, load, run, dial, udev_tty, udev_bus;
 
-static void check_one(const struct port *port, void *context)
-{
-	unsigned int *files_by_goodness = context;
-
-	files_by_goodness[!port->errors]++;
-	if (port->errors)
-		return;
-	warn_of_rts_delay(port, port->values[KEY_RTS_AFTER_MS]);
-	printf("%s is good\n", port->path);
-}
-
 static int run_check(int count, char **operands)
 {
-	unsigned int files_by_goodness[2] = {};
-	struct port port;
-
 	if (count > 1)
 		return usage_error(&check, "name one port or file, or none");
-	if (count) {
-		if (!(strchr(operands[0], '/') ? port_read_file : port_read_named)(&port,
-										   operands[0]))
-			return EXIT_FAILURE;
-		warn_of_rts_delay(&port, port.values[KEY_RTS_AFTER_MS]);
-		port_print(&port);
-		return EXIT_SUCCESS;
-	}
-
-	visit_ports(check_one, files_by_goodness);
-	if (!files_by_goodness[false] && !files_by_goodness[true])
-		report("there are no ports; write " PORTS_FOLDER "/NAME" PORT_SUFFIX);
-	return files_by_goodness[true] && !files_by_goodness[false] ? EXIT_SUCCESS : EXIT_FAILURE;
+	return check_ports(count ? operands[0] : NULL) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 static int run_load(int count, char **operands)
@@ -59,7 +32,10 @@ static int run_run(int count, char **operands)
 
 	if (count != 1)
 		return usage_error(&run, "name one port");
-	return port_read_named(&port, operands[0]) ? keep_attached(&port) : EXIT_REFUSED;
+	if (!port_read_named(&port, operands[0]))
+		return EXIT_REFUSED;
+	port_warn_of_slips(&port);
+	return keep_attached(&port);
 }
 
 static int run_dial(int count, char **operands)
@@ -97,6 +73,7 @@ static const struct subcommand load = {
 	.name = "load",
 	.summary = "Load a port's module, unless its discipline number is taken",
 	.operands = "NAME",
+	.without_json = true,
 	.run = run_load,
 };
 
@@ -104,6 +81,7 @@ static const struct subcommand run = {
 	.name = "run",
 	.summary = "Keep a port attached, until SIGTERM or SIGINT",
 	.operands = "NAME",
+	.is_service = true,
 	.run = run_run,
 };
 
@@ -111,6 +89,7 @@ static const struct subcommand dial = {
 	.name = "dial",
 	.summary = "For systemd: connect to a port's converter, and hand the socket over",
 	.operands = "",
+	.without_json = true,
 	.run = run_dial,
 };
 
@@ -118,6 +97,7 @@ static const struct subcommand udev_tty = {
 	.name = "udev-tty",
 	.summary = "For udev: name the units that wait for a tty",
 	.operands = "TTY",
+	.without_json = true,
 	.run = run_udev_tty,
 };
 
@@ -125,6 +105,7 @@ static const struct subcommand udev_bus = {
 	.name = "udev-bus",
 	.summary = "For udev: give a new bus its settings, and name its links",
 	.operands = "BUS",
+	.without_json = true,
 	.run = run_udev_bus,
 };
 

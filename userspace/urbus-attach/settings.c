@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Reads a port's settings file. inih tells no line numbers, so it is given a line at a time. */
+/* Reads a port's settings file. */
 #include <ctype.h>
 #include <glob.h>
-#include <ini.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 
 #include "attach.h"
-#include "clock.h"
+#include "devices/port_slips.h"
 #include "protocol/protocol.h"
-#include "text_file.h"
-#include "values.h"
+#include "system/clock.h"
+#include "system/log.h"
+#include "text/ini_file.h"
+#include "text/text_file.h"
+#include "text/values.h"
 
 #define MAX_FILE_SIZE		(64 << 10)
-#define MAX_LINE_LENGTH		1000
-#define MAX_REPORTED_ERRORS	20
 /* The serial core would cut a longer delay without a word. */
 #define MAX_RTS_DELAY_MS	100
 #define MAX_REOPEN_AFTER_S	86400
@@ -72,23 +72,12 @@ const char *key_name(enum key_id key)
 	return keys[key].name;
 }
 
-static void report_at(const struct port *port, int line, const char *format, va_list arguments)
-{
-	char message[MESSAGE_SIZE];
-
-	vsnprintf(message, sizeof(message), format, arguments);
-	if (line)
-		report("%s:%d: %s", port->path, line, message);
-	else
-		report("%s: %s", port->path, message);
-}
-
 void port_report(const struct port *port, enum key_id key, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
-	report_at(port, port->lines[key], format, arguments);
+	log_about_file(LEVEL_ERROR, port->path, port->lines[key], format, arguments);
 	va_end(arguments);
 }
 
@@ -100,39 +89,52 @@ void warn_of_rts_delay(const struct port *port, uint32_t delay_ms)
 			     protocol->silence_ns(baud, BITS_PER_CHARACTER * NS_PER_SECOND / baud);
 
 	if (delay_ms != KEEP && delay_ms * NS_PER_MS >= soonest_ns)
-		port_report(port, KEY_RTS_AFTER_MS,
-			    "warning: the port holds the wire for %u ms after a request, but a "
-			    "device may answer after %.1f ms, and that reply is lost; write "
-			    "'rts_after_ms = 0'", delay_ms, (double)soonest_ns / NS_PER_MS);
+		file_warning(port->path, port->lines[KEY_RTS_AFTER_MS],
+			     "the port holds the wire for %u ms after a request, but a device may "
+			     "answer after %.1f ms, and that reply is lost; %s", delay_ms,
+			     (double)soonest_ns / NS_PER_MS, "write 'rts_after_ms = 0'");
+}
+
+void port_warn_of_slips(const struct port *port)
+{
+	/* Below these, the number was more likely meant as milliseconds. */
+	static const uint32_t least_us[KEY_COUNT] = {
+		[KEY_SLACK_US] = 200, [KEY_TIMEOUT_US] = 5001, [KEY_TURNAROUND_US] = 1000,
+		[KEY_GUARD_US] = 5001,
+	};
+
+	warn_of_odd_baud(port->path, port->lines[KEY_BAUD], port->values[KEY_BAUD]);
+	if (!port->transport)
+		warn_of_odd_tty(port->path, port->lines[KEY_TTY], port->tty);
+	for (enum key_id id = 0; id < KEY_COUNT; id++)
+		if (port->values[id] && port->values[id] < least_us[id])
+			file_warning(port->path, port->lines[id],
+				     "%s is in microseconds, so this is %g ms; did you mean %u000?",
+				     keys[id].name, port->values[id] / 1000.0, port->values[id]);
 }
 
 static PRINTF_LIKE(2, 3) void refuse(struct reader *reader, const char *format, ...)
 {
 	va_list arguments;
 
-	if (++reader->port->errors > MAX_REPORTED_ERRORS)
-		return;
 	va_start(arguments, format);
-	report_at(reader->port, reader->line, format, arguments);
+	ini_error(reader->port->path, &reader->port->errors, reader->line, format, arguments);
 	va_end(arguments);
 }
 
 static void read_choice(struct reader *reader, enum key_id id, const char *text)
 {
 	const struct key *key = &keys[id];
-	char known[WORD_LIST_SIZE] = "";
+	char known[WORD_LIST_SIZE];
 	bool yes;
+	int place;
 
 	if (key->words == no_yes && parse_boolean(text, &yes))
 		text = no_yes[yes];
-	for (uint32_t i = 0; key->words[i]; i++) {
-		if (!strcasecmp(text, key->words[i])) {
-			reader->port->values[id] = i;
-			return;
-		}
-		append_word(known, key->words[i]);
-	}
-	refuse(reader, "%s cannot be '%.60s'; write one of: %s", key->name, text, known);
+	if (parse_choice(text, key->words, &place, known))
+		reader->port->values[id] = place;
+	else
+		refuse(reader, "%s cannot be '%.60s'; write one of: %s", key->name, text, known);
 }
 
 /* HOST:PORT, with an IPv6 address in brackets. */
@@ -192,59 +194,25 @@ static void read_value(struct reader *reader, enum key_id id, const char *text)
 		       key->name, text, key->min, key->max);
 }
 
-static char *unquote(char *text)
+static void on_setting(void *context, const struct ini_setting *setting)
 {
-	size_t length = strlen(text);
-
-	if (length < 2 || !strchr("\"'", *text) || text[length - 1] != *text)
-		return text;
-	text[length - 1] = '\0';
-	return text + 1;
-}
-
-static int on_setting(void *context, const char *section, const char *written, const char *text)
-{
-	char name[MAX_LINE_LENGTH + 1], value[MAX_LINE_LENGTH + 1], known[WORD_LIST_SIZE] = "";
+	char known[WORD_LIST_SIZE] = "";
 	struct reader *reader = context;
 	int *lines = reader->port->lines;
 	enum key_id id;
 
-	(void)section;
-	snprintf(value, sizeof(value), "%s", text);
-	snprintf(name, sizeof(name), "%s", written);
-	for (char *at = strpbrk(name, "- "); at; at = strpbrk(at, "- "))
-		*at = '_';
-
-	for (id = 0; id < KEY_COUNT && strcasecmp(name, keys[id].name) != 0; id++)
+	reader->line = setting->line;
+	for (id = 0; id < KEY_COUNT && !ini_is_key(keys[id].name, setting->key); id++)
 		append_word(known, keys[id].name);
 
 	if (id == KEY_COUNT) {
-		refuse(reader, "unknown key '%.60s'; there are: %s", written, known);
+		refuse(reader, "unknown key '%.60s'; there are: %s", setting->key, known);
 	} else if (lines[id]) {
 		refuse(reader, "%s is already set on line %d; remove one", keys[id].name,
 		       lines[id]);
 	} else {
 		lines[id] = reader->line;
-		read_value(reader, id, unquote(value));
-	}
-	return true;
-}
-
-static void read_lines(struct reader *reader, char *text)
-{
-	ini_max_line = 2 * MAX_LINE_LENGTH;
-	ini_inline_comment_prefixes = ";#";
-
-	while (text) {
-		const char *line = trim(strsep(&text, "\n"));
-
-		reader->line++;
-		if (strlen(line) > MAX_LINE_LENGTH)
-			refuse(reader, "longer than %d bytes; shorten it", MAX_LINE_LENGTH);
-		else if (*line == '[')
-			refuse(reader, "a port's file has no sections; remove this line");
-		else if (ini_parse_string(line, on_setting, reader))
-			refuse(reader, "expected 'key = value' or a # comment, not '%.60s'", line);
+		read_value(reader, id, setting->value);
 	}
 }
 
@@ -285,8 +253,7 @@ static void check_whole(struct reader *reader)
 	}
 	if (port->transport)
 		adapt_to_converter(reader);
-	if (port->errors > MAX_REPORTED_ERRORS)
-		report("%s: and %u more errors", port->path, port->errors - MAX_REPORTED_ERRORS);
+	ini_sum_up(port->path, port->errors);
 }
 
 bool port_read_file(struct port *port, const char *path)
@@ -295,13 +262,14 @@ bool port_read_file(struct port *port, const char *path)
 	struct reader reader = { .port = port };
 
 	*port = (struct port){ .errors = !text };
+	snprintf(port->path, sizeof(port->path), "%s", path);
 	if (!text)
 		return false;
 
-	snprintf(port->path, sizeof(port->path), "%s", path);
 	for (enum key_id id = 0; id < KEY_COUNT; id++)
 		port->values[id] = keys[id].fallback;
-	read_lines(&reader, text);
+	ini_read(&(struct ini_reader){ port->path, &port->errors, NULL, on_setting, &reader },
+		 text);
 	check_whole(&reader);
 	free(text);
 	return !port->errors;
@@ -325,6 +293,7 @@ bool port_read_named(struct port *port, const char *name)
 		report("%s: a port's name has up to %d of a-z, A-Z, 0-9 and -_. and begins with a "
 		       "letter or digit, but not with by-; rename the file", path, MAX_PORT_NAME);
 		*port = (struct port){ .errors = 1 };
+		snprintf(port->path, sizeof(port->path), "%s", path);
 		return false;
 	}
 
@@ -351,20 +320,19 @@ void visit_ports(void (*visit)(const struct port *port, void *context), void *co
 	globfree(&files);
 }
 
-void port_print(const struct port *port)
+json_t *port_settings(const struct port *port)
 {
-	fputs("tty = ", stdout);
-	put_escaped(port->tty, stdout);
-	putchar('\n');
+	json_t *settings = json_pack("{s:o}", "tty", json_text(port->tty));
 
 	for (enum key_id id = KEY_TTY + 1; id < KEY_COUNT; id++) {
 		if (id >= KEY_REOPEN_AFTER_S && !port->lines[id] && !port->values[id])
 			continue;
 		if (keys[id].words)
-			printf("%s = %s\n", keys[id].name, keys[id].words[port->values[id]]);
+			json_add_string(settings, keys[id].name, keys[id].words[port->values[id]]);
 		else if (port->values[id] == KEEP)
-			printf("%s = keep\n", keys[id].name);
+			json_add_string(settings, keys[id].name, "keep");
 		else
-			printf("%s = %u\n", keys[id].name, port->values[id]);
+			json_add_integer(settings, keys[id].name, port->values[id]);
 	}
+	return settings;
 }

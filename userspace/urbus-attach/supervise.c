@@ -21,11 +21,12 @@
 #include <systemd/sd-daemon.h>
 
 #include "attach.h"
-#include "clock.h"
-#include "process.h"
+#include "system/clock.h"
+#include "system/log.h"
+#include "system/process.h"
 
 /* A busy boot can keep udev for this long. */
-#define PATIENCE_US		60000000
+#define UDEV_TIMEOUT_US		60000000
 #define LOOK_FOR_BUS_MS		50
 #define LOOK_FOR_PORT_MS	1000
 
@@ -162,7 +163,7 @@ static int attach(struct attachment *attachment)
 {
 	const struct port *port = attachment->port;
 	int discipline = discipline_number(port->values[KEY_PROTOCOL]);
-	int64_t deadline = deadline_after(PATIENCE_US);
+	int64_t deadline = deadline_after(UDEV_TIMEOUT_US);
 	const char *lacking;
 	int status;
 
@@ -175,7 +176,7 @@ static int attach(struct attachment *attachment)
 		return status;
 
 	attachment->ldattach = start_ldattach(attachment, discipline);
-	deadline = deadline_after(PATIENCE_US);
+	deadline = deadline_after(UDEV_TIMEOUT_US);
 	while ((lacking = open_node(attachment))) {
 		wait_for(-1, LOOK_FOR_BUS_MS);
 		if (stopping)
@@ -216,11 +217,11 @@ static void hold(struct attachment *attachment, struct deafness *deafness)
 {
 	int look_ms = deafness_start(deafness, attachment->port, attachment->tty);
 
-	report("%s is " DEV "%s, on " DEV "%s", attachment->port->name, attachment->name,
-	       attachment->tty);
+	log_at(LEVEL_NOTICE, "%s is " DEV "%s, on " DEV "%s", attachment->port->name,
+	       attachment->name, attachment->tty);
 	if (deafness->after_s && !deafness->used_to_answer)
-		report("%s is reopened if it falls deaf for %u s", attachment->port->tty,
-		       deafness->after_s);
+		log_at(LEVEL_INFO, "%s is reopened if it falls deaf for %u s",
+		       attachment->port->tty, deafness->after_s);
 	sd_notifyf(false, "READY=1\nSTATUS=" DEV "%s is on " DEV "%s", attachment->name,
 		   attachment->tty);
 
@@ -229,7 +230,8 @@ static void hold(struct attachment *attachment, struct deafness *deafness)
 		int64_t deaf_ms = look_ms < 0 ? 0 : deafness_look(deafness, attachment->name);
 
 		if (deaf_ms) {
-			report("%s: requests leave, but no byte has come for %lld s; reopening %s",
+			log_at(LEVEL_WARNING,
+			       "%s: requests leave, but no byte has come for %lld s; reopening %s",
 			       attachment->port->name, deaf_ms / MS_PER_SECOND,
 			       attachment->port->tty);
 			return;
@@ -273,7 +275,7 @@ static void await_port(struct attachment *attachment)
 {
 	const struct port *port = attachment->port;
 
-	report("%s was detached; waiting for %s", port->name, port->tty);
+	log_at(LEVEL_WARNING, "%s was detached; waiting for %s", port->name, port->tty);
 	sd_notifyf(false, "STATUS=Waiting for %s", port->tty);
 	/* Until udev has caught up, the port's link may lead to nothing, or to another adapter. */
 	do

@@ -7,6 +7,7 @@
 #include <sys/ioctl.h>
 
 #include "attach.h"
+#include "text/text_file.h"
 
 #define DIRECTION_FLAGS	(SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND)
 /* A UART's divisor seldom gives the very speed; beyond this share, characters break. */
@@ -184,8 +185,8 @@ static void ask_for_low_latency(const struct port *port, int fd)
 		return;
 	serial.flags |= ASYNC_LOW_LATENCY;
 	if (ioctl(fd, TIOCSSERIAL, &serial) && errno != ENOTTY)
-		port_report(port, KEY_LOW_LATENCY, "warning: %s refuses low latency: %m",
-			    port->tty);
+		file_warning(port->path, port->lines[KEY_LOW_LATENCY],
+			     "%s refuses low latency: %m", port->tty);
 }
 
 /* Returns what tty_restore() takes, which is to be freed. */

@@ -9,6 +9,7 @@
 #include <linux/serial_core.h>
 
 #include "attach.h"
+#include "system/log.h"
 
 #define TTY_CLASS	"/sys/class/tty/"
 /* A 16550 waits for four characters, counted from the middle of a stop bit. The i.MX for eight. */
@@ -102,7 +103,7 @@ void uart_hasten(const char *tty)
 		if (fd < 0)
 			continue;
 		if (write(fd, "1", 1) < 0)
-			report("warning: cannot set %s: %m", path);
+			log_at(LEVEL_WARNING, "cannot set %s: %m", path);
 		close(fd);
 	}
 }

@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
 $(eval $(call program,urbus-mbtcp,libuv jansson))
-$(BIN)/urbus-mbtcp: $(call objects,drivers/protocol/modbus.c)
+$(BIN)/urbus-mbtcp: $(PROTOCOL)

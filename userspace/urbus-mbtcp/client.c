@@ -4,12 +4,30 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "gateway.h"
-#include "log.h"
-#include "protocol/modbus_functions.h"
-#include "values.h"
+#include <urbus/frame.h>
 
-#define REQUEST_PATIENCE_MS	(10 * MS_PER_SECOND)
+#include "gateway.h"
+#include "protocol/modbus_functions.h"
+#include "system/log.h"
+#include "text/values.h"
+
+#define REQUEST_TIMEOUT_MS	(10 * MS_PER_SECOND)
+
+static void log_bytes(const struct client *client, const char *direction, const uint8_t *bytes,
+		      size_t length)
+{
+	char hex[2 * MBAP_MAX_SIZE + 1];
+
+	for (size_t done = 0; done < length && log_shows(LEVEL_DEBUG); done += MBAP_MAX_SIZE) {
+		urbus_hex_format(bytes + done, MIN(length - done, MBAP_MAX_SIZE), hex, sizeof(hex));
+		log_limited(LEVEL_DEBUG, "%s: %s %s", client->name, direction, hex);
+	}
+}
+
+static void on_sent(struct link *link, const uint8_t *bytes, size_t length)
+{
+	log_bytes(link->data, "out", bytes, length);
+}
 
 static void send_output(struct client *client)
 {
@@ -84,6 +102,7 @@ static void on_received(struct link *link, const uint8_t *bytes, size_t length)
 	struct client *client = link->data;
 	bool new_request = !client->input_length;
 
+	log_bytes(client, "in", bytes, length);
 	while (length && !link->closing) {
 		size_t part = MIN(length, sizeof(client->input) - client->input_length);
 
@@ -96,7 +115,7 @@ static void on_received(struct link *link, const uint8_t *bytes, size_t length)
 	}
 
 	if (new_request && client->input_length)
-		link_set_deadline(link, REQUEST_PATIENCE_MS, "it left a request unfinished");
+		link_set_deadline(link, REQUEST_TIMEOUT_MS, "it left a request unfinished");
 	client_flush(client);
 }
 
@@ -123,7 +142,7 @@ static void on_closed(struct link *link, const char *reason)
 	struct client *client = link->data;
 
 	if (reason)
-		log_limited("%s: closed: %s", client->name, reason);
+		log_limited(LEVEL_INFO, "%s: closed: %s", client->name, reason);
 	relay_close(client);
 	free(client);
 }
@@ -131,6 +150,7 @@ static void on_closed(struct link *link, const char *reason)
 const struct link_ops client_ops = {
 	.opened = on_opened,
 	.received = on_received,
+	.sent = on_sent,
 	.ended = on_ended,
 	.closed = on_closed,
 };

@@ -4,8 +4,8 @@
 
 #include <urbus/bus.h>
 
-#include "link.h"
 #include "mbap.h"
+#include "net/link.h"
 #include "rules.h"
 
 struct settings {

@@ -2,12 +2,13 @@
 /* urbus-mbtcp: a Modbus TCP gateway to one bus. */
 #include <stdlib.h>
 
-#include "buses.h"
+#include "cli/subcommand.h"
+#include "devices/buses.h"
 #include "gateway.h"
-#include "listener.h"
-#include "loop.h"
-#include "subcommand.h"
-#include "values.h"
+#include "net/listener.h"
+#include "system/log.h"
+#include "system/loop.h"
+#include "text/values.h"
 
 #define DEFAULT_LISTEN	"127.0.0.1:1502"
 /* Each client takes one of the bus's files, and local programs need some too. */
@@ -73,8 +74,10 @@ static int serve(const struct address *address)
 	stop_loop_on_signals();
 
 	if (!allow_text && !address_is_loopback(address))
-		report("whoever can reach %s can use the bus; restrict that with --allow", text);
-	report("ready: %s on %s%s", settings.node, text, settings.read_only ? ", read-only" : "");
+		log_at(LEVEL_WARNING,
+		       "whoever can reach %s can use the bus; restrict that with --allow", text);
+	log_at(LEVEL_NOTICE, "ready: %s on %s%s", settings.node, text,
+	       settings.read_only ? ", read-only" : "");
 	uv_run(uv_default_loop(), UV_RUN_DEFAULT);
 	return EXIT_SUCCESS;
 }
@@ -112,6 +115,7 @@ static const struct subcommand program = {
 	.details = "It stays in the foreground, and logs to standard error. A request's unit\n"
 		   "identifier is the device's address. LIST is separated by commas, as in\n"
 		   "10.1.0.0/16,127.0.0.1.\n",
+	.is_service = true,
 	.run = run,
 };
 

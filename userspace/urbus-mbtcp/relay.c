@@ -7,7 +7,7 @@
 #include <urbus/urbus.h>
 
 #include "gateway.h"
-#include "log.h"
+#include "system/log.h"
 
 #define RECORDS_PER_READ	8
 
@@ -30,7 +30,7 @@ static void note_bus_error(int error)
 		cause = "too many open files; end a program that holds it, or lower --max-clients";
 	else if (error == -EPROTOTYPE)
 		cause = "it is no longer a Modbus bus";
-	log_limited("%s: %s", settings.node, cause);
+	log_limited(LEVEL_WARNING, "%s: %s", settings.node, cause);
 }
 
 static void note_bus_back(const struct urbus_bus *bus)
@@ -40,7 +40,7 @@ static void note_bus_back(const struct urbus_bus *bus)
 	if (!bus_error || urbus_bus_get_info(bus, &info))
 		return;
 	bus_error = 0;
-	log_limited("%s: the bus is back, on %s", settings.node, info.tty);
+	log_limited(LEVEL_NOTICE, "%s: the bus is back, on %s", settings.node, info.tty);
 }
 
 static void on_watcher_closed(uv_handle_t *watcher)
@@ -68,13 +68,14 @@ static void answer(struct client *client, const struct pending *request,
 		return;
 
 	if (result->flags & URBUS_RECORD_F_UNCONFIRMED)
-		log_limited("%s: unit %u, function %u: %s; set " URBUS_SYSFS_DIRECTORY "/%s/echo",
+		log_limited(LEVEL_WARNING,
+			    "%s: unit %u, function %u: %s; set " URBUS_SYSFS_DIRECTORY "/%s/echo",
 			    client->name, request->unit, request->function,
 			    "unconfirmed, since the only reply may be the port's echo",
 			    urbus_bus_name(client->bus));
 	else if (failure)
-		log_limited("%s: unit %u, function %u: %s; %s", client->name, request->unit,
-			    request->function, urbus_record_cause(result, cause),
+		log_limited(LEVEL_WARNING, "%s: unit %u, function %u: %s; %s", client->name,
+			    request->unit, request->function, urbus_record_cause(result, cause),
 			    urbus_record_cure(result));
 
 	if (failure)
@@ -226,7 +227,7 @@ static enum exception forward(struct client *client, const struct pending *reque
 	case ENOMEM:
 		return EXCEPTION_BUSY;
 	case EPERM:
-		log_limited("%s: %s; %s", settings.node,
+		log_limited(LEVEL_WARNING, "%s: %s; %s", settings.node,
 			    urbus_status_cause(URBUS_STATUS_LISTEN_ONLY),
 			    urbus_status_cure(URBUS_STATUS_LISTEN_ONLY));
 		return EXCEPTION_NO_PATH;

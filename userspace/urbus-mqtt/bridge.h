@@ -5,16 +5,17 @@
 #include <poll.h>
 #include <stdint.h>
 
-#include "output.h"
-#include "rpc.h"
-#include "values.h"
+#include "cli/output.h"
+#include "data/sql.h"
+#include "net/rpc.h"
+#include "text/values.h"
 
-#define MAX_NAMES	3
+#define MAX_NAMES	8
 #define MAX_NAME	63
 #define MAX_PREFIX	127
 
 struct settings {
-	const char *site, *prefix, *socket, *state, *allow, *fiware;
+	const char *site, *prefix, *socket, *state, *allowed_methods, *fiware;
 	const char *host, *credentials, *ca_file, *cert_file, *key_file;
 	uint64_t port, refresh_s;
 	bool old_protocol;
@@ -29,22 +30,33 @@ int64_t monotonic_ms(void);
 /* If that moment has not come, the loop wakes for it. */
 bool is_due(int64_t when_ms);
 
-/* topics.c */
+/* parts.c. A part of the status, as the daemon describes it. */
 struct part {
 	const char *name;
 	/* The members that name an item. */
 	const char *names[MAX_NAMES + 1];
-	/* The beginning of the types of the events that change it. */
-	const char *events;
+	const json_t *description;
+	/* Whether it waits for the next round of reading, or for its turn in this one. */
+	bool is_outdated, is_due;
 };
 
-extern const struct part parts[];
+/* Ends in one without a name. */
+extern struct part *parts;
 
-const struct part *part_named(const char *name);
-bool part_has_event(const struct part *part, const char *type);
+void parts_take_description(json_t *description);
+struct part *part_named(const char *name);
+/* The members that name what an event is about. */
+const char *const *names_of_event(const char *type);
+bool part_is_changed_by(const struct part *part, const char *type);
+/* Whether events of this type have one of its items whole. */
+bool part_has_item_in(const struct part *part, const char *type);
+/* Whether it may have changed because an item of @other went from @before to @after. */
+bool part_follows(const struct part *part, const struct part *other, const json_t *before,
+		  const json_t *after);
+
+/* topics.c */
 /* A string member, or "". */
 const char *text_of(const json_t *object, const char *key);
-json_int_t integer_of(const json_t *object, const char *key);
 /* @start, and each of the @names that @item has, escaped, after a @separator. To be freed. */
 char *join_names(const char *start, char separator, const char *const *names, const json_t *item);
 /* ROOT/BRANCH/KIND/NAME..., to be freed. */
@@ -78,15 +90,16 @@ void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler h
 		    json_t *receipt);
 void broker_finish(void);
 
-/* memory.c */
-bool memory_open(void);
-void memory_close(void);
-/* Runs a statement whose parameters are in the array @values, which it takes over. */
-bool memory_write(const char *sql, json_t *values);
-/* Likewise, and then survives a power cut. */
-bool memory_write_durably(const char *sql, json_t *values);
+/* database.c */
+bool database_open(void);
+void database_close(void);
 /* An array of rows, each an array; NULL after a failure. */
-json_t *memory_read(const char *sql, json_t *values);
+#define database_read(sql, ...)		database_query(sql, SQL_VALUES(__VA_ARGS__))
+json_t *database_query(const char *sql, const struct sql_value *values);
+#define database_write(sql, ...)	database_run(sql, SQL_VALUES(__VA_ARGS__))
+bool database_run(const char *sql, const struct sql_value *values);
+/* Likewise, and then survives a power cut. */
+bool database_run_durably(const char *sql, const struct sql_value *values);
 
 /* daemon.c */
 extern struct rpc daemon_calls;
@@ -98,13 +111,15 @@ bool daemon_is_being_read(void);
 /* Whether the whole state is about to be replaced, and so is not worth publishing. */
 bool daemon_is_being_reread(void);
 /* Has a part of the status read again, or all of it for NULL. */
-void daemon_refresh(const struct part *part);
+void daemon_refresh(struct part *part);
 void daemon_note_event(json_t *event);
 void daemon_lose(const char *why);
 
 /* state.c */
 bool state_init(void);
 void state_take_part(const struct part *part, json_t *items);
+/* Clears the topics of the parts that the daemon no longer has. */
+void state_drop_other_parts(void);
 void state_take_item(const struct part *part, json_t *item);
 void state_republish(void);
 void state_publish(void);
@@ -124,7 +139,7 @@ void events_save(void);
 bool commands_check_allowlist(void);
 bool commands_init(void);
 void commands_receive(const char *id, const void *payload, size_t length, bool retained);
-void commands_take_response(const json_t *response);
+void commands_take_response(const struct rpc_message *response);
 void commands_abandon(void);
 void commands_requeue(void);
 void commands_publish(void);
@@ -134,6 +149,8 @@ struct model {
 	const char *type, *part, *event;
 	const char *names[MAX_NAMES + 1];
 	void (*fill)(json_t *entity, const json_t *item, bool stale);
+	/* One more member that even a stale entity needs, or NULL. */
+	const char *reference;
 };
 
 bool fiware_set_location(const char *text);

@@ -2,6 +2,11 @@
 /*
  * The connection to the broker. Each attempt has a new client, so the library never resends
  * anything: what was not acknowledged is made again from its source.
+ *
+ *   From        Event                           To
+ *   WAITING     the pause has passed            CONNECTING
+ *   CONNECTING  the broker accepts the client   UP
+ *   any other   a failure, or no answer in time WAITING
  */
 #include <errno.h>
 #include <stdlib.h>
@@ -12,7 +17,8 @@
 #include <mqtt_protocol.h>
 
 #include "bridge.h"
-#include "log.h"
+#include "system/backoff.h"
+#include "system/log.h"
 
 #define WINDOW			64
 #define QOS			1
@@ -33,10 +39,11 @@ struct flight {
 };
 
 static struct mosquitto *client;
-static bool up;
+static enum { BROKER_WAITING, BROKER_CONNECTING, BROKER_UP } state;
 static struct flight window[WINDOW];
 static unsigned int oldest, in_flight;
-static int64_t attempt_ms, progress_ms, retry_ms = FIRST_RETRY_MS;
+static int64_t attempt_ms, progress_ms;
+static unsigned int retries;
 /* Callbacks cannot end the connection, so they leave the reason here. */
 static char failure[MESSAGE_SIZE / 2], reported[MESSAGE_SIZE / 2];
 
@@ -55,7 +62,7 @@ static bool check(const char *what, int result)
 
 bool broker_is_up(void)
 {
-	return up && !*failure;
+	return state == BROKER_UP && !*failure;
 }
 
 unsigned int broker_room(void)
@@ -97,7 +104,8 @@ void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler h
 	/* Trying again would hold up all the rest for ever. */
 	flight->acknowledged = result == MOSQ_ERR_OVERSIZE_PACKET;
 	if (flight->acknowledged)
-		log_limited("%s was dropped; raise the broker's packet size limit", topic);
+		log_limited(LEVEL_ERROR, "%s was dropped; raise the broker's packet size limit",
+			    topic);
 	else
 		check("cannot publish", result);
 	free(text);
@@ -140,10 +148,10 @@ static void on_connect(struct mosquitto *unused, void *data, int reason)
 		return;
 	}
 
-	log_limited("connected to %s port %d", settings.host, (int)settings.port);
+	log_limited(LEVEL_NOTICE, "connected to %s port %d", settings.host, (int)settings.port);
 	*reported = '\0';
-	up = true;
-	if (settings.allow)
+	state = BROKER_UP;
+	if (settings.allowed_methods)
 		subscribe_to_commands();
 	state_republish();
 	commands_requeue();
@@ -157,7 +165,8 @@ static void on_subscribe(struct mosquitto *unused, void *data, int id, int count
 	(void)data;
 	(void)id;
 	if (count < 1 || *granted >= FIRST_FAILURE_CODE)
-		log_limited("no commands will come: let this user read %s/command/+ at the broker",
+		log_limited(LEVEL_ERROR,
+			    "no commands will come: let this user read %s/command/+ at the broker",
 			    settings.root);
 }
 
@@ -168,7 +177,7 @@ static void on_message(struct mosquitto *unused, void *data,
 
 	(void)unused;
 	(void)data;
-	if (settings.allow && !strncmp(message->topic, start, strlen(start)))
+	if (settings.allowed_methods && !strncmp(message->topic, start, strlen(start)))
 		commands_receive(message->topic + strlen(start), message->payload,
 				 message->payloadlen, message->retain);
 	free(start);
@@ -212,6 +221,7 @@ static void start_connecting(void)
 	for (char *slash = strchr(name, '/'); slash; slash = strchr(slash, '/'))
 		*slash = ':';
 	client = must_have(mosquitto_new(name, true, NULL));
+	state = BROKER_CONNECTING;
 	attempt_ms = monotonic_ms();
 
 	mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
@@ -241,7 +251,7 @@ static void close_connection(void)
 {
 	mosquitto_destroy(client);
 	client = NULL;
-	up = false;
+	state = BROKER_WAITING;
 	while (in_flight)
 		retire_oldest();
 }
@@ -249,17 +259,16 @@ static void close_connection(void)
 static void retry_later(void)
 {
 	if (strcmp(failure, reported) != 0)
-		log_limited("broker %s port %d: %s; trying again", settings.host,
+		log_limited(LEVEL_WARNING, "broker %s port %d: %s; trying again", settings.host,
 			    (int)settings.port, failure);
 	memcpy(reported, failure, sizeof(reported));
 	*failure = '\0';
 
-	if (up && monotonic_ms() - attempt_ms > LAST_RETRY_MS)
-		retry_ms = FIRST_RETRY_MS;
+	if (state == BROKER_UP && monotonic_ms() - attempt_ms > LAST_RETRY_MS)
+		retries = 0;
 	close_connection();
 	events_rewind();
-	attempt_ms = monotonic_ms() + retry_ms;
-	retry_ms = 2 * retry_ms < LAST_RETRY_MS ? 2 * retry_ms : LAST_RETRY_MS;
+	attempt_ms = monotonic_ms() + backoff(retries++, FIRST_RETRY_MS, LAST_RETRY_MS);
 }
 
 /* With TLS, the library overlooks a refused connection, and would spin on it. */
@@ -279,17 +288,18 @@ void broker_init(void)
 
 void broker_step(void)
 {
-	if (!client && is_due(attempt_ms))
+	if (state == BROKER_WAITING && is_due(attempt_ms))
 		start_connecting();
-	if (!client)
+	if (state == BROKER_WAITING)
 		return;
 
 	if (!*failure)
-		check(up ? "connection lost" : "cannot connect", mosquitto_loop(client, 0, 1));
+		check(state == BROKER_UP ? "connection lost" : "cannot connect",
+		      mosquitto_loop(client, 0, 1));
 	hand_out_receipts();
-	if (!up && has_hung_up())
+	if (state == BROKER_CONNECTING && has_hung_up())
 		fail("cannot connect", "the port is closed, or cannot be reached");
-	if (!up && is_due(attempt_ms + CONNECT_MS))
+	if (state == BROKER_CONNECTING && is_due(attempt_ms + CONNECT_MS))
 		fail("cannot connect", "no answer; does the port want TLS?");
 	if (in_flight && is_due(progress_ms + ACKNOWLEDGE_MS))
 		fail(window[oldest].topic, "not acknowledged");
@@ -301,7 +311,7 @@ void broker_step(void)
 
 struct pollfd broker_pollfd(void)
 {
-	if (!client)
+	if (state == BROKER_WAITING)
 		return (struct pollfd){ .fd = -1 };
 	return (struct pollfd){
 		.fd = mosquitto_socket(client),
@@ -314,7 +324,7 @@ void broker_finish(void)
 	int64_t end_ms = monotonic_ms() + FINISH_MS;
 
 	/* A command that came now could not be answered. */
-	settings.allow = NULL;
+	settings.allowed_methods = NULL;
 	while (broker_is_up() && in_flight && !is_due(end_ms)) {
 		check("connection lost", mosquitto_loop(client, FIRST_RETRY_MS, 1));
 		hand_out_receipts();

@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "bridge.h"
-#include "log.h"
-#include "text_file.h"
+#include "system/log.h"
+#include "text/text_file.h"
 
 #define MAX_ID		128
 #define MAX_COMMAND	(64UL << 10)
@@ -37,7 +37,7 @@ static int64_t next_purge_ms;
 
 bool commands_check_allowlist(void)
 {
-	char *list = must_have(strdup(settings.allow)), *rest = list;
+	char *list = must_have(strdup(settings.allowed_methods)), *rest = list;
 	bool good = true;
 
 	allowed = json_object();
@@ -45,7 +45,7 @@ bool commands_check_allowlist(void)
 		const char *method = trim(strsep(&rest, ","));
 
 		good = *method && !method[strspn(method, METHOD_LETTERS)] &&
-		       strcmp(method, "events.subscribe") != 0;
+		       !strstr(method, ".subscribe");
 		json_object_set_new(allowed, method, json_true());
 	}
 	free(list);
@@ -69,14 +69,12 @@ static bool purge(void)
 	bool good;
 
 	/* An answer that the broker has not taken is kept for another day. */
-	memory_write("UPDATE bridge SET forgotten_ms = max(forgotten_ms, ifnull(\n"
-		     "(SELECT max(expires_ms) FROM commands WHERE expires_ms < ?), 0))",
-		     json_pack("[I]", (json_int_t)wall_ms()));
-	memory_write("DELETE FROM commands WHERE expires_ms <= (SELECT forgotten_ms FROM bridge)\n"
-		     "AND (delivered OR expires_ms < ?)",
-		     json_pack("[I]", (json_int_t)(wall_ms() - MS_PER_DAY)));
-	rows = memory_read("SELECT forgotten_ms, (SELECT count(*) FROM commands) FROM bridge",
-			   NULL);
+	database_write("UPDATE bridge SET forgotten_ms = max(forgotten_ms, ifnull(\n"
+		       "(SELECT max(expires_ms) FROM commands WHERE expires_ms < ?), 0))",
+		       wall_ms());
+	database_write("DELETE FROM commands WHERE (delivered OR expires_ms < ?) AND\n"
+		       "expires_ms <= (SELECT forgotten_ms FROM bridge)", wall_ms() - MS_PER_DAY);
+	rows = database_read("SELECT forgotten_ms, (SELECT count(*) FROM commands) FROM bridge");
 	good = !json_unpack(rows, "[[II]]", &forgotten_ms, &remembered);
 	json_decref(rows);
 	next_purge_ms = monotonic_ms() + MS_PER_MINUTE;
@@ -85,17 +83,19 @@ static bool purge(void)
 
 bool commands_init(void)
 {
+	json_t *unknown = unknown_outcome();
+
 	running = json_object();
 	answers = json_object();
-	memory_write("UPDATE commands SET answer = ? WHERE answer IS NULL",
-		     json_pack("[o]", unknown_outcome()));
+	database_write("UPDATE commands SET answer = ? WHERE answer IS NULL", unknown);
+	json_decref(unknown);
 	return purge();
 }
 
 void commands_requeue(void)
 {
-	json_t *rows = memory_read("SELECT id, answer FROM commands\n"
-				   "WHERE NOT delivered AND answer IS NOT NULL", NULL);
+	json_t *rows = database_read("SELECT id, answer FROM commands\n"
+				     "WHERE NOT delivered AND answer IS NOT NULL");
 	const char *id, *answer;
 
 	for (size_t i = 0; i < json_array_size(rows); i++)
@@ -106,21 +106,21 @@ void commands_requeue(void)
 
 static void conclude(const char *id, json_t *answer)
 {
-	memory_write("UPDATE commands SET answer = ? WHERE id = ?", json_pack("[Os]", answer, id));
+	database_write("UPDATE commands SET answer = ? WHERE id = ?", answer, id);
 	json_object_set_new(answers, id, answer);
 }
 
-void commands_take_response(const json_t *response)
+void commands_take_response(const struct rpc_message *response)
 {
-	json_t *id, *error = json_object_get(response, "error");
+	const char *member = response->kind == RPC_ERROR ? "error" : "result";
 	char request[REQUEST_SIZE];
+	json_t *id;
 
-	snprintf(request, sizeof(request), "%lld", integer_of(response, "id"));
+	snprintf(request, sizeof(request), "%lld", response->id);
 	id = json_object_get(running, request);
 	if (!id)
 		return;
-	conclude(json_string_value(id), error ? json_pack("{s:O}", "error", error) :
-		 json_pack("{s:O?}", "result", json_object_get(response, "result")));
+	conclude(json_string_value(id), json_pack("{s:O}", member, response->body));
 	json_object_del(running, request);
 }
 
@@ -141,7 +141,8 @@ static json_t *start(const char *id, const char *method, json_t *params, int64_t
 	json_int_t number;
 
 	if (!json_object_get(allowed, method))
-		return failure(COMMAND_NOT_ALLOWED, "the method is not in the bridge's --allow");
+		return failure(COMMAND_NOT_ALLOWED,
+			       "the method is not in the bridge's --allow-methods");
 	if (expires_ms <= wall_ms() || expires_ms <= forgotten_ms)
 		return failure(COMMAND_EXPIRED, "the command has expired by the site's clock");
 	if (expires_ms > wall_ms() + MAX_LIFE_MS)
@@ -150,8 +151,8 @@ static json_t *start(const char *id, const char *method, json_t *params, int64_t
 		return failure(COMMAND_NO_DAEMON, "the daemon is away; try again later");
 	if (json_object_size(running) >= MAX_RUNNING || remembered >= MAX_REMEMBERED)
 		return failure(RPC_BUSY, "too many commands are running or have yet to expire");
-	if (!memory_write_durably("INSERT INTO commands (id, expires_ms) VALUES (?, ?)",
-				  json_pack("[sI]", id, (json_int_t)expires_ms)))
+	if (!database_run_durably("INSERT INTO commands (id, expires_ms) VALUES (?, ?)",
+				  SQL_VALUES(id, expires_ms)))
 		return failure(RPC_STORE_FAILED, "the bridge cannot write its state; nothing ran");
 
 	remembered++;
@@ -187,8 +188,8 @@ static json_t *parse_and_start(const char *id, const void *payload, size_t lengt
 		return failure(RPC_PARSE_ERROR, "a command is a JSON object, in UTF-8");
 	if (json_unpack(command, "{s:s, s?o, s:o !}", "method", &method, "params", &params,
 			"expires", &expires) || (params && !json_is_object(params)))
-		answer = failure(RPC_INVALID_REQUEST,
-				 "a command has just method, expires and perhaps params, an object");
+		answer = failure(RPC_INVALID_REQUEST, "a command has just method, expires and "
+				 "perhaps params, an object");
 	else if (!parse_expiry(expires, &expires_ms))
 		answer = failure(RPC_INVALID_REQUEST,
 				 "expires is a time in ISO 8601, or seconds since 1970");
@@ -201,8 +202,7 @@ static json_t *parse_and_start(const char *id, const void *payload, size_t lengt
 /* NULL if the command is running, and so will be answered. */
 static json_t *answer_to(const char *id, const void *payload, size_t length, bool retained)
 {
-	json_t *rows = memory_read("SELECT answer FROM commands WHERE id = ?",
-				   json_pack("[s]", id));
+	json_t *rows = database_read("SELECT answer FROM commands WHERE id = ?", id);
 	const char *earlier = json_string_value(json_array_get(json_array_get(rows, 0), 0));
 	json_t *answer = NULL;
 
@@ -229,17 +229,18 @@ void commands_receive(const char *id, const void *payload, size_t length, bool r
 		return;
 
 	if (strlen(id) > MAX_ID)
-		log_limited("a command was ignored: its id has over %d bytes", MAX_ID);
+		log_limited(LEVEL_WARNING, "a command was ignored: its id has over %d bytes",
+			    MAX_ID);
 	else if (json_object_size(answers) >= MAX_ANSWERS)
-		log_limited("a command was ignored: %d answers wait for the broker", MAX_ANSWERS);
+		log_limited(LEVEL_WARNING, "a command was ignored: %d answers wait for the broker",
+			    MAX_ANSWERS);
 	else
 		json_object_set_new(answers, id, answer_to(id, payload, length, retained));
 }
 
 static void on_delivered(json_t *id)
 {
-	memory_write("UPDATE commands SET delivered = 1 WHERE id = ? AND answer IS NOT NULL",
-		     json_pack("[O]", id));
+	database_write("UPDATE commands SET delivered = 1 WHERE id = ? AND answer IS NOT NULL", id);
 }
 
 void commands_publish(void)

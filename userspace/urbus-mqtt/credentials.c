@@ -4,7 +4,8 @@
 #include <unistd.h>
 
 #include "bridge.h"
-#include "text_file.h"
+#include "system/log.h"
+#include "text/text_file.h"
 
 #define MAX_CREDENTIALS	8192
 
@@ -54,6 +55,7 @@ bool credentials_init(void)
 		return false;
 
 	if (!settings.ca_file && !is_loopback(settings.host))
-		report("warning: without --ca-file, all goes to %s in the clear", settings.host);
+		log_at(LEVEL_WARNING, "without --ca-file, all goes to %s in the clear",
+		       settings.host);
 	return true;
 }

@@ -1,22 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The connection for calls, and when each part of the status is read. Events have their own. */
+/*
+ * The connection for calls, and when each part of the status is read. Events have their own.
+ *
+ *   From          Event                                 To
+ *   AWAY          a connection                          DESCRIBING
+ *   DESCRIBING    the description of the parts          FIRST_READING
+ *   FIRST_READING the whole status                      UP
+ *   any           an error, or 30 s without an answer   AWAY
+ */
 #include <string.h>
 
 #include "bridge.h"
-#include "log.h"
+#include "data/status.h"
+#include "system/log.h"
 
 #define RETRY_MS	250
 #define ANSWER_MS	(30 * MS_PER_SECOND)
 #define MIN_PAUSE_MS	200
 /* Readings take up at most a fifth of the time, however large the site. */
 #define PAUSE_FACTOR	4
-#define WHOLE_STATUS	(~0U)
+/* The part that every daemon has. */
+#define OWN_PART	"daemon"
 
 struct rpc daemon_calls = { .quiet = true };
 
-static bool up, absence_reported, asked_for_all;
-/* Bits by the index of a part: those that wait for the next round, and those of this one. */
-static unsigned int outdated, reading;
+static enum { DAEMON_AWAY, DAEMON_DESCRIBING, DAEMON_FIRST_READING, DAEMON_UP } state;
+static bool absence_reported, all_is_outdated, asked_for_all;
 static json_int_t request;
 /* The state has all events up to this one. */
 static json_int_t last_event;
@@ -24,7 +33,7 @@ static int64_t retry_ms, asked_ms, round_ms, next_round_ms, next_whole_ms;
 
 bool daemon_is_up(void)
 {
-	return up;
+	return state == DAEMON_UP;
 }
 
 bool daemon_is_being_read(void)
@@ -34,65 +43,62 @@ bool daemon_is_being_read(void)
 
 bool daemon_is_being_reread(void)
 {
-	return !absence_reported && (outdated == WHOLE_STATUS || (request && asked_for_all));
+	return !absence_reported && (all_is_outdated || (request && asked_for_all));
 }
 
-void daemon_refresh(const struct part *part)
+void daemon_refresh(struct part *part)
 {
-	outdated |= part ? 1U << (part - parts) : WHOLE_STATUS;
+	if (part)
+		part->is_outdated = true;
+	else
+		all_is_outdated = true;
 	is_due(next_round_ms > monotonic_ms() ? next_round_ms : monotonic_ms() + 1);
+}
+
+static void take_item_of_event(const struct part *part, json_t *event)
+{
+	json_t *item = json_copy(event);
+
+	json_object_del(item, "seq");
+	json_object_del(item, "time");
+	json_object_del(item, "type");
+	state_take_item(part, item);
+	json_decref(item);
 }
 
 void daemon_note_event(json_t *event)
 {
 	const char *type = text_of(event, "type");
 
-	/* Traffic comes often, and changes nothing but times and counters. */
-	if (integer_of(event, "seq") <= last_event || !strcmp(type, "eco.vehicle") ||
-	    !strcmp(type, "eco.interval"))
+	if (json_get_integer(event, "seq") <= last_event)
 		return;
-
-	for (const struct part *part = parts; part->name; part++) {
-		json_t *item;
-
-		if (!part_has_event(part, type))
-			continue;
-		if (strcmp(part->name, "bays") != 0) {
-			daemon_refresh(strcmp(part->name, "daemon") != 0 ? part : NULL);
-			continue;
-		}
-
-		/* There are too many bays to read for each car, and the event has the item. */
-		item = json_copy(event);
-		json_object_del(item, "seq");
-		json_object_del(item, "time");
-		json_object_del(item, "type");
-		state_take_item(part, item);
-		json_decref(item);
+	for (struct part *part = parts; part->name; part++) {
+		if (part_has_item_in(part, type))
+			take_item_of_event(part, event);
+		else if (part_is_changed_by(part, type))
+			daemon_refresh(strcmp(part->name, OWN_PART) != 0 ? part : NULL);
 	}
 }
 
 void daemon_lose(const char *why)
 {
 	if (!absence_reported)
-		log_limited("the state is stale: %s", why);
+		log_limited(LEVEL_WARNING, "the state is stale: %s", why);
 	absence_reported = true;
-
 	rpc_close(&daemon_calls);
 	events_stop();
 	commands_abandon();
-	if (up)
+	if (state == DAEMON_UP)
 		state_republish();
-	up = false;
+	state = DAEMON_AWAY;
 	request = 0;
-	reading = 0;
 	retry_ms = monotonic_ms() + RETRY_MS;
 	is_due(retry_ms);
 }
 
 static void take_status(json_t *status)
 {
-	json_t *daemon = json_array_get(json_object_get(status, "daemon"), 0);
+	json_t *daemon = json_array_get(json_object_get(status, OWN_PART), 0);
 
 	for (const struct part *part = parts; part->name; part++)
 		if (daemon || json_object_get(status, part->name))
@@ -101,84 +107,119 @@ static void take_status(json_t *status)
 		return;
 
 	/* No events are read while a status is awaited, so this one is the latest of all. */
-	outdated = 0;
-	last_event = integer_of(daemon, "last_event");
+	all_is_outdated = false;
+	for (struct part *part = parts; part->name; part++)
+		part->is_outdated = false;
+	last_event = json_get_integer(daemon, "last_event");
 	next_whole_ms = monotonic_ms() + (int64_t)settings.refresh_s * MS_PER_SECOND;
-	if (!up) {
-		log_limited("following the daemon at %s", settings.socket);
+	if (state != DAEMON_UP) {
+		log_limited(LEVEL_NOTICE, "following the daemon at %s", settings.socket);
+		state_drop_other_parts();
 		state_republish();
 	}
-	up = true;
+	state = DAEMON_UP;
 	absence_reported = false;
 	events_start(daemon);
 }
 
-static void take_message(json_t *message)
+static void take_response(const struct rpc_message *message)
 {
-	json_t *id = json_object_get(message, "id"), *error = json_object_get(message, "error");
-
-	if (!json_is_null(id) && (!request || json_integer_value(id) != request)) {
+	if (message->id && message->id != request) {
 		commands_take_response(message);
-	} else if (error) {
-		daemon_lose(text_of(error, "message"));
+	} else if (message->code == RPC_METHOD_NOT_FOUND) {
+		daemon_lose("the daemon is older than this program; restart it");
+	} else if (message->kind == RPC_ERROR) {
+		daemon_lose(message->text);
+	} else if (state == DAEMON_DESCRIBING) {
+		request = 0;
+		parts_take_description(message->body);
+		state = DAEMON_FIRST_READING;
 	} else {
 		request = 0;
-		take_status(json_object_get(message, "result"));
+		take_status(message->body);
 		next_round_ms = monotonic_ms() + MIN_PAUSE_MS +
 				PAUSE_FACTOR * (monotonic_ms() - round_ms);
 	}
 }
 
-static void ask(void)
+static void send_request(const char *method, json_t *params)
 {
-	json_t *params;
-
-	if (!reading) {
-		if (is_due(next_whole_ms))
-			outdated = WHOLE_STATUS;
-		if (!outdated || (up && !is_due(next_round_ms)))
-			return;
-		reading = outdated;
-		outdated = 0;
-		round_ms = monotonic_ms();
-	}
-
-	asked_for_all = reading == WHOLE_STATUS;
-	if (asked_for_all) {
-		params = json_pack("{s:b}", "all", true);
-		reading = 0;
-	} else {
-		params = json_pack("{s:s}", "only", parts[__builtin_ctz(reading)].name);
-		reading &= reading - 1;
-	}
-	request = rpc_send(&daemon_calls, "status", params);
+	request = rpc_send(&daemon_calls, method, params);
 	asked_ms = monotonic_ms();
 	if (!request)
 		daemon_lose(daemon_calls.failure);
 }
 
+static struct part *next_of_round(void)
+{
+	for (struct part *part = parts; part->name; part++)
+		if (part->is_due)
+			return part;
+	return NULL;
+}
+
+/* Returns false if nothing is outdated, or it is too soon. */
+static bool begin_round(void)
+{
+	bool is_needed;
+
+	all_is_outdated |= is_due(next_whole_ms);
+	is_needed = all_is_outdated;
+	for (const struct part *part = parts; part->name; part++)
+		is_needed |= part->is_outdated;
+	if (!is_needed || (state == DAEMON_UP && !is_due(next_round_ms)))
+		return false;
+
+	for (struct part *part = parts; part->name; part++) {
+		part->is_due = part->is_outdated && !all_is_outdated;
+		part->is_outdated = false;
+	}
+	round_ms = monotonic_ms();
+	return true;
+}
+
+static void ask(void)
+{
+	struct part *part;
+
+	if (!next_of_round() && !begin_round())
+		return;
+
+	part = next_of_round();
+	asked_for_all = !part;
+	if (part) {
+		part->is_due = false;
+		send_request("status", json_pack("{s:s}", "only", part->name));
+	} else {
+		all_is_outdated = false;
+		send_request("status", json_pack("{s:b}", "all", true));
+	}
+}
+
 void daemon_step(void)
 {
-	if (!daemon_calls.connected) {
+	struct rpc_message message;
+
+	if (state == DAEMON_AWAY) {
 		if (!is_due(retry_ms))
 			return;
-		outdated = WHOLE_STATUS;
-		rpc_connect(&daemon_calls);
+		all_is_outdated = true;
+		state = DAEMON_DESCRIBING;
+		send_request(STATUS_DESCRIBE, NULL);
 	}
 
-	for (;;) {
-		json_t *message = rpc_receive(&daemon_calls, 0);
-
-		if (!message)
-			break;
-		take_message(message);
-		json_decref(message);
+	while (rpc_receive(&daemon_calls, 0, &message)) {
+		if (message.kind != RPC_NOTIFICATION)
+			take_response(&message);
+		json_decref(message.body);
 	}
 
+	if (state == DAEMON_AWAY)
+		return;
 	if (!daemon_calls.connected)
 		daemon_lose(daemon_calls.failure);
 	else if (!request)
 		ask();
 	else if (is_due(asked_ms + ANSWER_MS))
-		daemon_lose("the daemon does not answer; is it stopped, or its disk stuck?");
+		daemon_lose(RPC_NO_SIGN_OF_LIFE);
 }

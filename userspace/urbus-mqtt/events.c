@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "bridge.h"
-#include "log.h"
+#include "system/log.h"
 
 #define SAVE_PERIOD_MS		MS_PER_SECOND
 /* An event, and its entity. */
@@ -33,7 +33,7 @@ static void replace(json_t **position, json_t *value)
 
 bool events_init(void)
 {
-	json_t *rows = memory_read("SELECT store, seq FROM bridge", NULL);
+	json_t *rows = database_read("SELECT store, seq FROM bridge");
 
 	feed.path = settings.socket;
 	acknowledged = json_incref(json_array_get(rows, 0));
@@ -45,8 +45,8 @@ bool events_init(void)
 void events_save(void)
 {
 	if (unsaved)
-		unsaved = !memory_write("UPDATE bridge SET store = ?, seq = ?",
-					json_incref(acknowledged));
+		unsaved = !database_write("UPDATE bridge SET store = ?, seq = ?",
+					  store_of(acknowledged), seq_of(acknowledged));
 	next_save_ms = monotonic_ms() + SAVE_PERIOD_MS;
 }
 
@@ -72,17 +72,14 @@ static void publish(json_t *event, const char *store, json_int_t seq)
 {
 	const char *type = text_of(event, "type");
 	const struct model *model = fiware_model(type);
-	const struct part *part = parts;
 
-	while (part->name && !part_has_event(part, type))
-		part++;
 	if (model)
 		broker_publish(make_topic("fiware/event", model->type, model->names, event),
 			       fiware_entity(model, event, false), false, NULL, NULL);
 
 	json_add_string(event, "store", store);
 	replace(&published, json_pack("[sI]", store, seq));
-	broker_publish(make_topic("event", type, part->names, event), event, false,
+	broker_publish(make_topic("event", type, names_of_event(type), event), event, false,
 		       on_acknowledged, json_incref(published));
 }
 
@@ -105,12 +102,13 @@ void events_start(const json_t *daemon)
 	if (!*previous) {
 		replace(&published, json_pack("[si]", store, 0));
 	} else if (strcmp(store, previous) != 0 ||
-		   seq_of(published) > integer_of(daemon, "last_event")) {
+		   seq_of(published) > json_get_integer(daemon, "last_event")) {
 		if (!broker_room()) {
 			daemon_refresh(NULL);
 			return;
 		}
-		log_limited("the daemon's store was replaced; publishing all its events");
+		log_limited(LEVEL_NOTICE,
+			    "the daemon's store was replaced; publishing all its events");
 		publish(own_event("bridge.store-replaced",
 				  json_pack("{s:s, s:I}", "previous_store", previous,
 					    "previous_seq", seq_of(published))), store, 0);
@@ -121,23 +119,23 @@ void events_start(const json_t *daemon)
 		daemon_lose(feed.failure);
 }
 
-static void take_message(json_t *message)
+static void take_message(const struct rpc_message *message)
 {
-	json_t *params = json_object_get(message, "params");
-	json_t *error = json_object_get(message, "error");
-	const char *method = text_of(message, "method");
+	const char *method = message->method;
+	json_t *params = message->body;
 
-	if (error) {
-		daemon_lose(text_of(error, "message"));
+	if (message->kind == RPC_ERROR) {
+		daemon_lose(message->text);
 	} else if (!strcmp(method, "event")) {
 		daemon_note_event(params);
-		publish(json_incref(params), store_of(published), integer_of(params, "seq"));
+		publish(json_incref(params), store_of(published), json_get_integer(params, "seq"));
 	} else if (!strcmp(method, "gap")) {
-		log_limited("events %lld to %lld are lost: they were past event_retention",
-			    integer_of(params, "first"), integer_of(params, "last"));
+		log_limited(LEVEL_ERROR,
+			    "events %lld to %lld are lost: they were past event_retention",
+			    json_get_integer(params, "first"), json_get_integer(params, "last"));
 		daemon_refresh(NULL);
 		publish(own_event("bridge.gap", json_incref(params)), store_of(published),
-			integer_of(params, "last"));
+			json_get_integer(params, "last"));
 	}
 }
 
@@ -157,13 +155,14 @@ void events_publish(void)
 		events_save();
 
 	while (can_read()) {
-		json_t *message = rpc_receive(&feed, 0);
+		struct rpc_message message;
 
-		if (!message && !feed.connected)
-			daemon_lose(feed.failure);
-		if (!message)
+		if (!rpc_receive(&feed, 0, &message)) {
+			if (!feed.connected)
+				daemon_lose(feed.failure);
 			break;
-		take_message(message);
-		json_decref(message);
+		}
+		take_message(&message);
+		json_decref(message.body);
 	}
 }

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "bridge.h"
-#include "text_file.h"
+#include "text/text_file.h"
 
 static double latitude, longitude;
 
@@ -52,7 +52,7 @@ static void fill_spot(json_t *entity, const json_t *bay, bool stale)
 	copy(entity, "name", bay, "bay");
 	json_add_string(entity, "status", !strcmp(state, "reserved") ? "closed" : state);
 	json_object_set_new(entity, "category", json_pack("[s]", "offStreet"));
-	add_id(entity, "refParkingSite", "OffStreetParking", part_named("zones")->names, bay);
+	add_id(entity, "refParkingSite", "OffStreetParking", (const char *[]){ "zone", NULL }, bay);
 	add_location(entity);
 	if (!stale)
 		copy(entity, "TimeInstant", bay, "since");
@@ -62,7 +62,7 @@ static void fill_parking(json_t *entity, const json_t *zone, bool stale)
 {
 	copy(entity, "name", zone, "zone");
 	add_location(entity);
-	if (integer_of(zone, "capacity") > 0)
+	if (json_get_integer(zone, "capacity") > 0)
 		copy(entity, "totalSpotNumber", zone, "capacity");
 	if (stale || !json_is_true(json_object_get(zone, "trusted")))
 		return;
@@ -72,14 +72,14 @@ static void fill_parking(json_t *entity, const json_t *zone, bool stale)
 
 static bool is_flagged(const json_t *item, const char *flag)
 {
-	return json_is_true(json_object_get(item, flag)) || integer_of(item, flag);
+	return json_is_true(json_object_get(item, flag)) || json_get_integer(item, flag);
 }
 
 static void fill_flow(json_t *entity, const json_t *interval, bool stale)
 {
 	char from[TIME_TEXT_SIZE], to[TIME_TEXT_SIZE];
-	int64_t start_ms = 0, length_ms = integer_of(interval, "seconds") * MS_PER_SECOND;
-	int64_t occupied_ms = integer_of(interval, "occupied_ms");
+	int64_t start_ms = 0, length_ms = json_get_integer(interval, "seconds") * MS_PER_SECOND;
+	int64_t occupied_ms = json_get_integer(interval, "occupied_ms");
 
 	(void)stale;
 	if (parse_time(text_of(interval, "start"), &start_ms)) {
@@ -107,11 +107,12 @@ static void fill_measurement(json_t *entity, const json_t *reading, bool stale)
 }
 
 static const struct model models[] = {
-	{ "ParkingSpot", "bays", "parking.bay", { "bay" }, fill_spot },
-	{ "OffStreetParking", "zones", "parking.zone", { "zone" }, fill_parking },
-	{ "TrafficFlowObserved", NULL, "eco.interval", { "group", "unit", "detector" }, fill_flow },
+	{ "ParkingSpot", "bays", "parking.bay", { "bay" }, fill_spot, "zone" },
+	{ "OffStreetParking", "zones", "parking.zone", { "zone" }, fill_parking, NULL },
+	{ "TrafficFlowObserved", NULL, "eco.interval", { "group", "unit", "detector" }, fill_flow,
+	  NULL },
 	{ "DeviceMeasurement", "readings", "meter.reading", { "meter", "point" },
-	  fill_measurement },
+	  fill_measurement, NULL },
 	{}
 };
 

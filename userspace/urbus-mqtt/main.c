@@ -4,8 +4,8 @@
 #include <sys/signalfd.h>
 
 #include "bridge.h"
-#include "process.h"
-#include "subcommand.h"
+#include "cli/subcommand.h"
+#include "system/process.h"
 
 #define NAME_CHARACTERS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 #define PLAIN_PORT	1883
@@ -101,8 +101,8 @@ static const char *fault_of_settings(void)
 		return "--cert-file needs --ca-file, which switches TLS on";
 	if (settings.fiware && !fiware_set_location(settings.fiware))
 		return "--fiware takes the site's latitude and longitude, as in 40.4168,-3.7038";
-	if (settings.allow && !commands_check_allowlist())
-		return "--allow takes whole names of methods, with commas; not events.subscribe";
+	if (settings.allowed_methods && !commands_check_allowlist())
+		return "--allow-methods takes whole names, with commas, and no subscriptions";
 	return NULL;
 }
 
@@ -121,9 +121,10 @@ static int run(int count, char **operands)
 	snprintf(settings.root, sizeof(settings.root), "%s/%s", settings.prefix, settings.site);
 	daemon_calls.path = settings.socket;
 
-	if (credentials_init() && memory_open() && state_init() && events_init() && commands_init())
+	if (credentials_init() && database_open() && state_init() && events_init() &&
+	    commands_init())
 		status = serve();
-	memory_close();
+	database_close();
 	return status;
 }
 
@@ -153,16 +154,18 @@ static const struct cli_option options[] = {
 	  .max = 3600, .help = "between readings of the whole status (30)" },
 	{ .name = "fiware", .value_name = "LAT,LON", .text = &settings.fiware,
 	  .help = "publish Smart Data Models too, located there" },
-	{ .name = "allow", .value_name = "METHOD,...", .text = &settings.allow,
-	  .help = "accept these commands (none)" },
+	{ .name = "allow-methods", .alias = "allow", .value_name = "METHOD,...",
+	  .text = &settings.allowed_methods, .help = "accept these commands (none)" },
 	{}
 };
 
 static const struct subcommand program = {
 	.summary = "Publish a site's state and events to an MQTT broker",
 	.operands = "",
-	.details = "Example:\n  urbus-mqtt --site north --allow panel.message,panel.estimates\n",
+	.details = "Example:\n"
+		   "  urbus-mqtt --site north --allow-methods panel.message,panel.estimates\n",
 	.options = options,
+	.is_service = true,
 	.run = run,
 };
 

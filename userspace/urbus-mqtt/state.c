@@ -18,7 +18,7 @@ static int64_t next_announcement_ms;
 
 bool state_init(void)
 {
-	json_t *rows = memory_read("SELECT topic, thing FROM retained", NULL);
+	json_t *rows = database_read("SELECT topic, thing FROM retained");
 
 	things = json_object();
 	waiting = json_object();
@@ -58,14 +58,16 @@ void state_republish(void)
 /* Only its names are stored: enough to mark it stale, or clear it, after a restart. */
 static json_t *add_thing(const char *topic, const struct part *part, bool fiware, json_t *item)
 {
-	json_t *names = json_pack("{s:O*}", "zone", json_object_get(item, "zone"));
+	const struct model *model = fiware ? fiware_model(part->name) : NULL;
+	json_t *names = json_object();
 	json_t *thing = json_pack("{s:s, s:b, s:o}", "part", part->name, "fiware", fiware, "item",
 				  names);
 
 	for (const char *const *name = part->names; *name; name++)
 		json_object_set(names, *name, json_object_get(item, *name));
-	memory_write("INSERT OR REPLACE INTO retained VALUES (?, ?)",
-		     json_pack("[sO]", topic, thing));
+	if (model && model->reference)
+		json_object_set(names, model->reference, json_object_get(item, model->reference));
+	database_write("INSERT OR REPLACE INTO retained VALUES (?, ?)", topic, thing);
 	json_object_set_new(things, topic, thing);
 	enqueue(topic);
 	return thing;
@@ -79,10 +81,9 @@ static void update(char *topic, const struct part *part, bool fiware, json_t *it
 		thing = add_thing(topic, part, fiware, item);
 	old = json_object_get(thing, "item");
 
-	/* A bay that is first heard after a start or reload may have no event. */
-	if (!strcmp(part->name, "zones") &&
-	    integer_of(item, "unknown") != integer_of(old, "unknown"))
-		daemon_refresh(part_named("bays"));
+	for (struct part *other = parts; other->name; other++)
+		if (part_follows(other, part, old, item))
+			daemon_refresh(other);
 	if (!json_equal(old, item)) {
 		json_object_set(thing, "item", item);
 		enqueue(topic);
@@ -112,16 +113,26 @@ void state_take_part(const struct part *part, json_t *items)
 	json_t *seen = json_object(), *thing;
 	const char *topic;
 
-	memory_write("BEGIN", NULL);
+	database_write("BEGIN");
 	for (size_t i = 0; i < json_array_size(items); i++)
 		take(part, json_array_get(items, i), seen);
-	memory_write("COMMIT", NULL);
+	database_write("COMMIT");
 
 	json_object_foreach(things, topic, thing)
 		if (!strcmp(text_of(thing, "part"), part->name) && !json_object_get(seen, topic) &&
 		    !json_object_del(thing, "item"))
 			enqueue(topic);
 	json_decref(seen);
+}
+
+void state_drop_other_parts(void)
+{
+	const char *topic;
+	json_t *thing;
+
+	json_object_foreach(things, topic, thing)
+		if (!part_named(text_of(thing, "part")) && !json_object_del(thing, "item"))
+			enqueue(topic);
 }
 
 static void on_cleared(json_t *receipt)
@@ -132,7 +143,7 @@ static void on_cleared(json_t *receipt)
 	if (json_object_get(json_object_get(things, topic), "item") ||
 	    json_object_get(waiting, topic))
 		return;
-	memory_write("DELETE FROM retained WHERE topic = ?", json_pack("[O]", receipt));
+	database_write("DELETE FROM retained WHERE topic = ?", topic);
 	json_object_del(things, topic);
 }
 
@@ -172,12 +183,12 @@ static void announce(bool stale)
 void state_publish(void)
 {
 	/* What is left of those that waited at first: a busy site's queue may never empty. */
-	static size_t owed;
+	static size_t left_of_first;
 
 	if (!broker_room() || daemon_is_being_reread())
 		return;
 	if (must_announce) {
-		owed = json_object_size(waiting);
+		left_of_first = json_object_size(waiting);
 		announce(true);
 	}
 
@@ -186,11 +197,11 @@ void state_publish(void)
 
 		publish_thing(topic);
 		json_object_del(waiting, topic);
-		owed -= !!owed;
+		left_of_first -= !!left_of_first;
 	}
 
 	if (broker_room()) {
-		bool stale = owed || !daemon_is_up();
+		bool stale = left_of_first || !daemon_is_up();
 
 		if (stale != announced_stale || is_due(next_announcement_ms))
 			announce(stale);

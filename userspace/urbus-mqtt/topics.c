@@ -1,52 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What names each thing, and how names go into topics. */
+/* How names go into topics. */
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "bridge.h"
 
-/* An event's topic has the names of the first part that it changes. */
-const struct part parts[] = {
-	{ "daemon", {}, "daemon." },
-	{ "listeners", { "address" }, NULL },
-	{ "buses", { "bus" }, "bus." },
-	{ "bays", { "bay" }, "parking.bay" },
-	{ "signs", { "sign" }, "parking.sign" },
-	{ "counters", { "counter" }, "parking.counter" },
-	{ "zones", { "zone" }, "parking." },
-	{ "readings", { "meter", "point" }, "meter." },
-	{ "meters", { "meter" }, "meter." },
-	{ "units", { "group", "unit" }, "eco." },
-	{ "eco", { "group" }, "eco." },
-	{ "dialled", { "group", "address" }, "eco." },
-	{ "panels", { "group", "panel" }, "panel." },
-	{}
-};
-
-const struct part *part_named(const char *name)
-{
-	for (const struct part *part = parts; part->name; part++)
-		if (!strcmp(part->name, name))
-			return part;
-	return NULL;
-}
-
-bool part_has_event(const struct part *part, const char *type)
-{
-	return part->events && !strncmp(type, part->events, strlen(part->events));
-}
-
 const char *text_of(const json_t *object, const char *key)
 {
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
-json_int_t integer_of(const json_t *object, const char *key)
-{
-	return json_integer_value(json_object_get(object, key));
+	return json_get_string(object, key) ?: "";
 }
 
 /* As in a URI, which leaves nothing that a broker would act on or refuse. */

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "lines.h"
+#include "cli/table.h"
 #include "sim.h"
-#include "table.h"
+#include "text/lines.h"
 
 #define MAX_WORDS	32
 

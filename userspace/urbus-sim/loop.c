@@ -2,8 +2,8 @@
 /* The life of a simulator. */
 #include <stdlib.h>
 
-#include "loop.h"
 #include "sim.h"
+#include "system/loop.h"
 
 uint64_t sim_seed = 1;
 static int exit_status;

@@ -9,7 +9,7 @@
 #include <urbus/urbus.h>
 #include <uv.h>
 
-#include "subcommand.h"
+#include "cli/subcommand.h"
 
 extern uint64_t sim_seed;
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "buses.h"
+#include "devices/buses.h"
 #include "sim.h"
 
 static struct urbus_bus *bus;

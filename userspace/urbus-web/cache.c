@@ -6,10 +6,13 @@
 #include <pthread.h>
 #include <string.h>
 
-#include "values.h"
+#include "data/status.h"
+#include "system/log.h"
+#include "text/values.h"
 #include "web.h"
 
-#define PATIENCE_MS	5000
+/* Short enough that a viewer is still waiting. */
+#define CALL_TIMEOUT_MS	5000
 #define METRICS_TYPE	"text/plain; version=0.0.4; charset=utf-8"
 
 /* Data is kept for @rest times as long as it took to fetch, within @min_ms and @max_ms. */
@@ -41,31 +44,21 @@ static int64_t uptime_ms(void)
 	return now_ns(CLOCK_BOOTTIME) / NS_PER_MS;
 }
 
-json_t *ask_daemon(struct rpc *rpc, const char *method, json_t *params)
-{
-	json_t *reply, *result;
-	const char *refusal;
-
-	if (!rpc_send(rpc, method, params))
-		return NULL;
-
-	reply = rpc_receive(rpc, PATIENCE_MS);
-	result = json_object_get(reply, "result");
-	refusal = text_of(json_object_get(reply, "error"), "message");
-	result = json_is_object(result) ? json_incref(result) : NULL;
-	if (!result && reply)
-		snprintf(rpc->failure, sizeof(rpc->failure), "the daemon refused: %.400s",
-			 refusal ?: "its answer has an unknown form");
-	else if (!result && rpc->connected)
-		snprintf(rpc->failure, sizeof(rpc->failure),
-			 "the daemon does not answer; is it stopped, or its disk stuck?");
-	json_decref(reply);
-	return result;
-}
-
+/* Both over one connection, so they are of the same daemon. */
 static json_t *fetch_status(struct rpc *rpc)
 {
-	return ask_daemon(rpc, "status", json_pack("{s:b}", "all", true));
+	json_t *site = rpc_call(rpc, STATUS_DESCRIBE, NULL);
+
+	if (site && !json_object_set_new(site, "status",
+					 rpc_call(rpc, "status", json_pack("{s:b}", "all", true))))
+		return site;
+	json_decref(site);
+	return NULL;
+}
+
+static json_t *status_of(json_t *site)
+{
+	return json_incref(json_object_get(site, "status"));
 }
 
 static struct source status = {
@@ -82,7 +75,7 @@ static struct source curves = {
 
 static struct view views[] = {
 	{ "/metrics", &status, .is_metrics = true },
-	{ "/api/status", .source = &status },
+	{ "/api/status", &status, .digest = status_of },
 	{ "/api/overview", &status, .digest = overview_of },
 	{ "/api/traffic", .source = &traffic },
 	{ "/api/curves", .source = &curves },
@@ -94,7 +87,9 @@ static void refresh(struct source *source)
 	int64_t began_ms = uptime_ms(), keep_ms;
 
 	json_decref(source->data);
-	source->rpc = (struct rpc){ .path = settings.socket, .quiet = true };
+	source->rpc = (struct rpc){
+		.path = settings.socket, .quiet = true, .timeout_ms = CALL_TIMEOUT_MS,
+	};
 	source->data = source->fetch(&source->rpc);
 	rpc_close(&source->rpc);
 	source->generation++;
@@ -109,7 +104,8 @@ static void refresh(struct source *source)
 		source->fetched_ms = wall_ms();
 
 	if (source == &status && was_failing == !!source->data)
-		report("%s", source->data ? "the daemon answers again" : source->rpc.failure);
+		log_at(source->data ? LEVEL_NOTICE : LEVEL_WARNING, "%s",
+		       source->data ? "the daemon answers again" : source->rpc.failure);
 }
 
 static char *json_of(const struct view *view)

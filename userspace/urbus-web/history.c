@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "values.h"
+#include "text/values.h"
 #include "web.h"
 
 #define QUARTER_MS	(15 * MS_PER_MINUTE)
@@ -101,8 +101,8 @@ static void add_row(struct collection *all, json_t *columns, json_t *values)
 	for (size_t i = 0; i < json_array_size(columns); i++)
 		json_object_set(row, json_string_value(json_array_get(columns, i)),
 				json_array_get(values, i));
-	if (parse_time(text_of(row, "start") ?: "", &start_ms) && start_ms >= all->from_ms &&
-	    start_ms < all->from_ms + QUARTERS * QUARTER_MS)
+	if (parse_time(json_get_string(row, "start") ?: "", &start_ms) &&
+	    start_ms >= all->from_ms && start_ms < all->from_ms + QUARTERS * QUARTER_MS)
 		series = series_of(all, row);
 	if (series)
 		all->chart->add(series, start_ms - all->from_ms, row);
@@ -120,7 +120,7 @@ static bool collect_hour(struct collection *all, struct rpc *rpc, int64_t from_m
 	do {
 		json_t *params = json_pack("{s:s, s:s, s:s, s:o*}", "name", all->chart->export,
 					   "from", from, "to", to, "cursor", cursor);
-		json_t *page = ask_daemon(rpc, "export", params);
+		json_t *page = rpc_call(rpc, "export", params);
 		json_t *rows = json_object_get(page, "rows");
 
 		if (!page)

@@ -2,8 +2,9 @@
 #include <malloc.h>
 #include <stdlib.h>
 
-#include "process.h"
-#include "subcommand.h"
+#include "cli/subcommand.h"
+#include "system/log.h"
+#include "system/process.h"
 #include "web.h"
 
 #define DEFAULT_LISTEN	"127.0.0.1:8485"
@@ -31,8 +32,9 @@ static int serve(void)
 	if (!server)
 		return EXIT_FAILURE;
 	if (!address_is_loopback(&settings.listen) && !allow_text)
-		report("warning: whoever reaches this port sees the site; narrow it with --allow");
-	report("ready at http://%s/", format_address(&settings.listen, address));
+		log_at(LEVEL_WARNING,
+		       "whoever reaches this port sees the site; narrow it with --allow");
+	log_at(LEVEL_NOTICE, "ready at http://%s/", format_address(&settings.listen, address));
 
 	sigwait(&endings, &ending);
 	MHD_stop_daemon(server);
@@ -65,6 +67,7 @@ static const struct subcommand program = {
 		  .help = "answer to this name, localhost and addresses only" },
 		{}
 	},
+	.is_service = true,
 	.run = run,
 };
 

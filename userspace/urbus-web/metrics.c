@@ -2,117 +2,8 @@
 /* The status in Prometheus's text format. What is not known has no sample. */
 #include <string.h>
 
-#include "values.h"
+#include "text/values.h"
 #include "web.h"
-
-#define MAX_LABELS	3
-
-/* A name that ends in _total is a counter's. A time becomes seconds since 1970. */
-struct metric {
-	const char *member, *name, *help;
-	double divisor;
-};
-
-static const struct metric daemon_metrics[] = {
-	{ "started", "daemon_start_time_seconds", "When the daemon started.", 0 },
-	{ "store_bytes", "store_bytes", "The size of the store.", 0 },
-	{ "last_event", "events_total", "Events that were ever stored.", 0 },
-	{}
-};
-
-static const struct metric listener_metrics[] = {
-	{ "connections", "listener_connections", "Open connections.", 0 },
-	{ "not_allowed", "listener_not_allowed_total", "Peers refused by the allowlist.", 0 },
-	{ "over_limit", "listener_over_limit_total", "Peers refused for their number.", 0 },
-	{}
-};
-
-static const struct metric bus_metrics[] = {
-	{ "up", "bus_up", "Whether the daemon has the bus.", 0 },
-	{ "requests", "bus_requests_total", "Requests sent.", 0 },
-	{ "replies", "bus_replies_total", "Good replies.", 0 },
-	{ "timeouts", "bus_timeouts_total", "Replies that did not come.", 0 },
-	{ "checksum_errors", "bus_checksum_errors_total", "Frames with a wrong checksum.", 0 },
-	{ "framing_errors", "bus_framing_errors_total", "Framing errors.", 0 },
-	{ "noise_bytes", "bus_noise_bytes_total", "Bytes outside any frame.", 0 },
-	{}
-};
-
-static const struct metric zone_metrics[] = {
-	{ "capacity", "zone_places", "Places, with those of the zones inside.", 0 },
-	{ "free", "zone_free_places", "Places known to be free.", 0 },
-	{ "occupied", "zone_occupied_places", "Places known to be occupied.", 0 },
-	{ "reserved", "zone_reserved_places", "Reserved places.", 0 },
-	{ "closed", "zone_closed_places", "Closed places.", 0 },
-	{ "unknown", "zone_unknown_places", "Places whose state is not known.", 0 },
-	{ "trusted", "zone_trusted", "Whether enough is known to show the free places.", 0 },
-	{ "miscounts", "zone_miscounts", "Possible miscounts since the last correction.", 0 },
-	{}
-};
-
-static const struct metric sign_metrics[] = {
-	{ "number", "sign_number", "The number on the sign.", 0 },
-	{}
-};
-
-static const struct metric gate_metrics[] = {
-	{ "forward", "passages_forward_total", "Forward passages.", 0 },
-	{ "reverse", "passages_reverse_total", "Reverse passages.", 0 },
-	{}
-};
-
-static const struct metric eco_metrics[] = {
-	{ "reports", "eco_reports_total", "Traffic reports stored.", 0 },
-	{ "copies", "eco_copies_total", "Reports that came again.", 0 },
-	{ "set_aside", "eco_set_aside_total", "Impossible or conflicting reports.", 0 },
-	{ "noise_bytes", "eco_noise_bytes_total", "Bytes outside any frame.", 0 },
-	{ "vehicles_dropped", "eco_vehicles_dropped_total", "Vehicle events over the limit.", 0 },
-	{}
-};
-
-static const struct metric unit_metrics[] = {
-	{ "online", "unit_online", "Whether the traffic unit is online.", 0 },
-	{ "reported", "unit_report_time_seconds", "When it last reported.", 0 },
-	{}
-};
-
-static const struct metric panel_metrics[] = {
-	{ "online", "panel_online", "Whether the panel is connected.", 0 },
-	{ "temperature", "panel_temperature_celsius", "Its temperature.", 0 },
-	{ "humidity", "panel_humidity_ratio", "Its relative humidity.", 100 },
-	{ "pending", "panel_pending_items", "Items that it has yet to take.", 0 },
-	{}
-};
-
-static const struct metric meter_metrics[] = {
-	{ "up", "meter_up", "Whether the meter answers.", 0 },
-	{ "clock_error", "meter_clock_error_seconds", "How far its clock is ahead.", 0 },
-	{ "curve_to", "meter_curve_time_seconds", "Up to when its load curve is collected.", 0 },
-	{}
-};
-
-static const struct metric reading_metrics[] = {
-	{ "value", "reading", "A point's value, in the unit of its label.", 0 },
-	{}
-};
-
-static const struct family {
-	const char *part;
-	const struct metric *metrics;
-	const char *labels[MAX_LABELS];
-} families[] = {
-	{ "daemon", daemon_metrics, {} },
-	{ "listeners", listener_metrics, { "address" } },
-	{ "buses", bus_metrics, { "bus" } },
-	{ "zones", zone_metrics, { "zone", "parent" } },
-	{ "signs", sign_metrics, { "sign" } },
-	{ "counters", gate_metrics, { "counter" } },
-	{ "eco", eco_metrics, { "group" } },
-	{ "units", unit_metrics, { "group", "unit" } },
-	{ "panels", panel_metrics, { "group", "panel" } },
-	{ "meters", meter_metrics, { "meter" } },
-	{ "readings", reading_metrics, { "meter", "point", "unit" } },
-};
 
 static void put_heading(FILE *out, const char *name, const char *help)
 {
@@ -131,16 +22,17 @@ static void put_label_text(FILE *out, const char *text)
 	}
 }
 
-static void put_labels(FILE *out, const struct family *family, json_t *item)
+static void put_labels(FILE *out, json_t *labels, json_t *item)
 {
 	bool any = false;
 
-	for (int i = 0; i < MAX_LABELS && family->labels[i]; i++) {
-		json_t *value = json_object_get(item, family->labels[i]);
+	for (size_t i = 0; i < json_array_size(labels); i++) {
+		const char *label = json_string_value(json_array_get(labels, i));
+		json_t *value = json_object_get(item, label);
 
 		if (!json_is_string(value) && !json_is_integer(value))
 			continue;
-		fprintf(out, "%c%s=\"", any ? ',' : '{', family->labels[i]);
+		fprintf(out, "%c%s=\"", any ? ',' : '{', label);
 		if (json_is_string(value))
 			put_label_text(out, json_string_value(value));
 		else
@@ -152,16 +44,16 @@ static void put_labels(FILE *out, const struct family *family, json_t *item)
 		fputc('}', out);
 }
 
-static bool format_value(const struct metric *metric, json_t *value, char *text, size_t size)
+static bool format_value(json_int_t divisor, json_t *value, char *text, size_t size)
 {
 	int64_t ms;
 
 	if (json_is_boolean(value))
 		snprintf(text, size, "%d", json_is_true(value));
-	else if (json_is_integer(value) && !metric->divisor)
+	else if (json_is_integer(value) && divisor == 1)
 		snprintf(text, size, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
 	else if (json_is_number(value))
-		snprintf(text, size, "%.15g", json_number_value(value) / (metric->divisor ?: 1));
+		snprintf(text, size, "%.15g", json_number_value(value) / (double)divisor);
 	else if (json_is_string(value) && parse_time(json_string_value(value), &ms))
 		snprintf(text, size, "%.15g", (double)ms / MS_PER_SECOND);
 	else
@@ -169,25 +61,41 @@ static bool format_value(const struct metric *metric, json_t *value, char *text,
 	return true;
 }
 
-static void put_metric(FILE *out, const struct family *family, const struct metric *metric,
-		       json_t *items)
+static void put_metric(FILE *out, json_t *metric, json_t *labels, json_t *items)
 {
+	const char *member, *name, *help;
 	bool headed = false;
+	json_int_t divisor;
+
+	if (json_unpack(metric, "{s:s, s:s, s:s, s:I}", "member", &member, "name", &name, "help",
+			&help, "divisor", &divisor))
+		return;
 
 	for (size_t i = 0; i < json_array_size(items); i++) {
 		json_t *item = json_array_get(items, i);
-		json_t *value = json_object_get(item, metric->member);
 		char text[32];
 
-		if (!format_value(metric, value, text, sizeof(text)))
+		if (!format_value(divisor, json_object_get(item, member), text, sizeof(text)))
 			continue;
 		if (!headed)
-			put_heading(out, metric->name, metric->help);
+			put_heading(out, name, help);
 		headed = true;
-		fprintf(out, "urbus_%s", metric->name);
-		put_labels(out, family, item);
+		fprintf(out, "urbus_%s", name);
+		put_labels(out, labels, item);
 		fprintf(out, " %s\n", text);
 	}
+}
+
+static void put_part(FILE *out, json_t *part, json_t *status)
+{
+	json_t *items = json_object_get(status, json_get_string(part, "name"));
+	json_t *metrics = json_object_get(part, "metrics"), *labels = json_array();
+
+	json_array_extend(labels, json_object_get(part, "keys"));
+	json_array_extend(labels, json_object_get(part, "labels"));
+	for (size_t i = 0; i < json_array_size(metrics); i++)
+		put_metric(out, json_array_get(metrics, i), labels, items);
+	json_decref(labels);
 }
 
 static void put_problems(FILE *out, json_t *status)
@@ -199,15 +107,16 @@ static void put_problems(FILE *out, json_t *status)
 		size_t count = 0;
 
 		for (size_t i = 0; i < json_array_size(items); i++)
-			count += !!problem_of(part, json_array_get(items, i));
+			count += !!json_get_string(json_array_get(items, i), "problem");
 		fputs("urbus_problems{part=\"", out);
 		put_label_text(out, part);
 		fprintf(out, "\"} %zu\n", count);
 	}
 }
 
-char *metrics_of(json_t *status)
+char *metrics_of(json_t *site)
 {
+	json_t *status = json_object_get(site, "status"), *parts = json_object_get(site, "parts");
 	char *text = NULL;
 	size_t size;
 	FILE *out = must_have(open_memstream(&text, &size));
@@ -216,9 +125,7 @@ char *metrics_of(json_t *status)
 	fprintf(out, "urbus_up %d\n", !!status);
 	if (status)
 		put_problems(out, status);
-	for (const struct family *family = families; family < families + COUNT_OF(families);
-	     family++)
-		for (const struct metric *metric = family->metrics; metric->name; metric++)
-			put_metric(out, family, metric, json_object_get(status, family->part));
+	for (size_t i = 0; i < json_array_size(parts); i++)
+		put_part(out, json_array_get(parts, i), status);
 	return must_have(fclose(out) ? NULL : text);
 }

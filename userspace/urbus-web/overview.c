@@ -3,61 +3,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "data/status.h"
 #include "web.h"
 
 #define MAX_PROBLEMS_OF_PART	100
 #define MAX_NAMES_OF_PROBLEM	12
 
-/* With the members that name an item. Causes come before their effects. */
-static const struct part {
-	const char *name, *outer, *inner;
-} parts[] = {
-	{ "daemon", NULL, NULL },	{ "buses", NULL, "bus" },
-	{ "counters", NULL, "counter" },	{ "zones", NULL, "zone" },
-	{ "signs", NULL, "sign" },	{ "eco", NULL, "group" },
-	{ "dialled", "group", "address" },	{ "units", "group", "unit" },
-	{ "panels", "group", "panel" },	{ "meters", NULL, "meter" },
-	{ "readings", "meter", "point" },	{ "bays", NULL, "bay" },
-};
-
-const char *problem_of(const char *part, json_t *item)
-{
-	static const char *const ills[][2] = {
-		{ "degraded", "it has had more than one fault for 20 good frames" },
-		{ "silent", "no device has answered; check the wiring and the speed" },
-		{ "failing", "faults, and no good frame; check the wiring and the speed" },
-	};
-	const char *problem = text_of(item, "problem"), *health;
-
-	if (problem || strcmp(part, "buses") != 0)
-		return problem;
-	health = text_of(item, "health") ?: "";
-	for (size_t i = 0; i < COUNT_OF(ills); i++)
-		if (!strcmp(health, ills[i][0]))
-			return ills[i][1];
-	return NULL;
-}
-
-static json_t *name_of(const struct part *part, json_t *item)
-{
-	const char *outer = part->outer ? text_of(item, part->outer) : NULL;
-	json_t *inner = part->inner ? json_object_get(item, part->inner) : NULL;
-	char number[sizeof("-9223372036854775808")];
-
-	if (!inner)
-		return json_string("urbusd");
-	snprintf(number, sizeof(number), "%" JSON_INTEGER_FORMAT, json_integer_value(inner));
-	return json_sprintf("%s%s%s", outer ?: "", outer ? "/" : "",
-			    json_string_value(inner) ?: number);
-}
-
-static void add_problems(json_t *problems, const struct part *part, json_t *items)
+static void add_problems(json_t *problems, json_t *part, json_t *items)
 {
 	json_t *by_text = json_object();
 
 	for (size_t i = 0; i < json_array_size(items); i++) {
 		json_t *item = json_array_get(items, i), *group, *count, *names;
-		const char *text = problem_of(part->name, item);
+		const char *text = json_get_string(item, "problem");
 
 		if (!text)
 			continue;
@@ -66,8 +24,9 @@ static void add_problems(json_t *problems, const struct part *part, json_t *item
 			text = "various problems; see urbus status";
 		group = json_object_get(by_text, text);
 		if (!group) {
-			group = json_pack("{s:s, s:s, s:i, s:[]}", "part", part->name, "problem",
-					  text, "count", 0, "names");
+			group = json_pack("{s:s, s:s, s:i, s:[]}", "part",
+					  json_get_string(part, "name"), "problem", text,
+					  "count", 0, "names");
 			json_object_set_new(by_text, text, group);
 			json_array_append(problems, group);
 		}
@@ -76,7 +35,7 @@ static void add_problems(json_t *problems, const struct part *part, json_t *item
 		json_integer_set(count, json_integer_value(count) + 1);
 		names = json_object_get(group, "names");
 		if (json_array_size(names) < MAX_NAMES_OF_PROBLEM)
-			json_array_append_new(names, name_of(part, item));
+			json_array_append_new(names, status_item_name(part, item));
 	}
 	json_decref(by_text);
 }
@@ -89,13 +48,14 @@ static json_t *map_of(json_t *bays)
 
 	for (size_t i = 0; i < count; i++) {
 		json_t *bay = json_array_get(bays, i);
-		const char *state = text_of(bay, "state") ?: "";
+		const char *state = json_get_string(bay, "state") ?: "";
 
-		json_array_append_new(names, json_string(text_of(bay, "bay") ?: ""));
+		json_array_append_new(names, json_string(json_get_string(bay, "bay") ?: ""));
 		letters[i] = *state && strchr("forc", *state) ? *state : 'u';
 	}
-	map = json_pack("{s:s, s:o, s:s}", "zone", text_of(json_array_get(bays, 0), "zone") ?: "",
-			"names", names, "states", letters);
+	map = json_pack("{s:s, s:o, s:s}", "zone",
+			json_get_string(json_array_get(bays, 0), "zone") ?: "", "names", names,
+			"states", letters);
 	free(letters);
 	return map;
 }
@@ -106,7 +66,7 @@ static json_t *maps_of(json_t *bays)
 
 	for (size_t i = 0; i < json_array_size(bays); i++) {
 		json_t *bay = json_array_get(bays, i);
-		const char *zone = text_of(bay, "zone") ?: "";
+		const char *zone = json_get_string(bay, "zone") ?: "";
 
 		if (!json_object_get(by_zone, zone))
 			json_object_set_new(by_zone, zone, json_array());
@@ -118,12 +78,17 @@ static json_t *maps_of(json_t *bays)
 	return maps;
 }
 
-json_t *overview_of(json_t *status)
+json_t *overview_of(json_t *site)
 {
+	json_t *status = json_object_get(site, "status"), *parts = json_object_get(site, "parts");
 	json_t *overview = json_copy(status), *problems = json_array();
 
-	for (size_t i = 0; i < COUNT_OF(parts); i++)
-		add_problems(problems, &parts[i], json_object_get(status, parts[i].name));
+	for (size_t i = 0; i < json_array_size(parts); i++) {
+		json_t *part = json_array_get(parts, i);
+
+		add_problems(problems, part,
+			     json_object_get(status, json_get_string(part, "name")));
+	}
 	json_object_set_new(overview, "problems", problems);
 	json_object_set_new(overview, "maps", maps_of(json_object_get(status, "bays")));
 	json_object_del(overview, "bays");

@@ -4,9 +4,9 @@
 
 #include <microhttpd.h>
 
-#include "address.h"
-#include "output.h"
-#include "rpc.h"
+#include "cli/output.h"
+#include "net/address.h"
+#include "net/rpc.h"
 
 #define COUNT_OF(array)	(sizeof(array) / sizeof((array)[0]))
 
@@ -40,25 +40,15 @@ struct view;
 
 struct view *find_view(const char *path);
 enum MHD_Result serve_view(struct MHD_Connection *connection, struct view *view);
-/* As rpc_call(), but it gives up while a viewer is still waiting. */
-json_t *ask_daemon(struct rpc *rpc, const char *method, json_t *params);
 
 /* history.c. They return NULL with the reason in @rpc. */
 json_t *fetch_traffic(struct rpc *rpc);
 json_t *fetch_curves(struct rpc *rpc);
 
-/* overview.c */
-json_t *overview_of(json_t *status);
-/* NULL if the item of that part of the status needs no attention. */
-const char *problem_of(const char *part, json_t *item);
+/* overview.c. A @site is {status, parts}: the daemon's status, and its description of that. */
+json_t *overview_of(json_t *site);
 
-/* metrics.c. @status is NULL while the daemon is away. Free the text. */
-char *metrics_of(json_t *status);
-
-/* NULL unless the member is a string. */
-static inline const char *text_of(json_t *object, const char *member)
-{
-	return json_string_value(json_object_get(object, member));
-}
+/* metrics.c. @site is NULL while the daemon is away. Free the text. */
+char *metrics_of(json_t *site);
 
 #endif /* WEB_H */

@@ -13,8 +13,8 @@
 #include <unistd.h>
 
 #include "capture.h"
-#include "clock.h"
-#include "output.h"
+#include "cli/output.h"
+#include "system/clock.h"
 #include "traffic.h"
 
 #define PCAP_MAGIC_NANOSECONDS		0xa1b23c4d

@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "output.h"
+#include "cli/output.h"
 
 extern bool assume_yes;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "cli/output.h"
 #include "diagnosis.h"
-#include "output.h"
 
 enum suspicion {
 	OTHER_MASTER,
@@ -30,13 +30,42 @@ static const char *const advice[] = {
 			  "port, the wiring and the devices' power",
 };
 
-/* The counters run from the attach, so a fault must be common to be worth naming. */
+/* As they were when the command began. */
+static struct urbus_counters *at_start;
+
+void diagnosis_begin(const struct urbus_bus *bus)
+{
+	urbus_counters_free(at_start);
+	urbus_counters_read(urbus_bus_name(bus), &at_start);
+}
+
+static uint64_t junk_in(const struct urbus_counters *counters)
+{
+	return urbus_counters_get(counters, URBUS_COUNTER_NOISE_BYTES) +
+	       urbus_counters_get(counters, URBUS_COUNTER_FRAMING_ERRORS) +
+	       urbus_counters_get(counters, URBUS_COUNTER_CHECKSUM_ERRORS);
+}
+
+/* If it has not, junk from before is a fault that has been cured, or not this one's cause. */
+static bool has_met_junk(const struct urbus_bus *bus)
+{
+	struct urbus_counters *now;
+	bool has_met;
+
+	if (!at_start || urbus_counters_read(urbus_bus_name(bus), &now))
+		return true;
+	has_met = junk_in(now) != junk_in(at_start);
+	urbus_counters_free(now);
+	return has_met;
+}
+
+/* Any bus has a fault now and then, so one must be common to be worth naming. */
 static bool is_common(uint64_t faults, uint64_t good)
 {
 	return faults && faults * 20 > good;
 }
 
-static enum suspicion suspect(const struct urbus_counters *counters)
+static enum suspicion suspect(const struct urbus_counters *counters, bool is_noisy)
 {
 	uint64_t good = urbus_counters_get(counters, URBUS_COUNTER_REPLIES) +
 			urbus_counters_get(counters, URBUS_COUNTER_EXCEPTIONS);
@@ -55,9 +84,10 @@ static enum suspicion suspect(const struct urbus_counters *counters)
 		return OTHER_MASTER;
 	if (framing && !good && received > echoed + few_bytes)
 		return WRONG_SPEED;
-	if (is_common(noise + framing, good) && !checksum && noise + framing <= few_bytes)
+	if (is_noisy && is_common(noise + framing, good) && !checksum &&
+	    noise + framing <= few_bytes)
 		return MISSING_BIAS;
-	if (is_common(noise + framing + checksum, good))
+	if (is_noisy && is_common(noise + framing + checksum, good))
 		return INTERFERENCE;
 	if (is_common(urbus_counters_get(counters, URBUS_COUNTER_STRAY_REPLIES), good))
 		return LATE_REPLIES;
@@ -72,9 +102,9 @@ void diagnose(const struct urbus_bus *bus)
 	struct urbus_counters *counters;
 	enum suspicion suspicion;
 
-	if (urbus_counters_read(urbus_bus_name(bus), &counters))
+	if (urbus_counters_read_recent(urbus_bus_name(bus), &counters))
 		return;
-	suspicion = suspect(counters);
+	suspicion = suspect(counters, has_met_junk(bus));
 	urbus_counters_free(counters);
 
 	if (suspicion == NO_SUSPICION || said[suspicion])

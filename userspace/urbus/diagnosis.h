@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What a bus's counters suggest is wrong with it. */
+/* What a bus's recent counters suggest is wrong with it. */
 #ifndef COMMAND_DIAGNOSIS_H
 #define COMMAND_DIAGNOSIS_H
 
 #include <urbus/urbus.h>
 
+/* Call before the first exchange. */
+void diagnosis_begin(const struct urbus_bus *bus);
 /* Call after a failed exchange or an empty scan. Each suggestion is made once in a run. */
 void diagnose(const struct urbus_bus *bus);
 

@@ -7,10 +7,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "buses.h"
-#include "clock.h"
+#include "devices/buses.h"
 #include "fields.h"
 #include "subcommands.h"
+#include "system/clock.h"
+#include "system/log.h"
 
 static struct {
 	uint64_t count;
@@ -184,7 +185,8 @@ static void warn_of_absent_buses(const struct watch *watch)
 
 	for (int i = 0; i < watch->bus_count; i++)
 		if (!urbus_list_find(list, watch->buses[i]))
-			report("warning: %s is not attached; waiting for it", watch->buses[i]);
+			log_at(LEVEL_WARNING, "%s is not attached; waiting for it",
+			       watch->buses[i]);
 	urbus_list_free(list);
 }
 

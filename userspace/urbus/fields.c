@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "cli/output.h"
 #include "fields.h"
-#include "output.h"
 
 void json_add_bus(json_t *object, const struct urbus_summary *bus)
 {

@@ -6,10 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "buses.h"
+#include "cli/table.h"
+#include "devices/buses.h"
 #include "fields.h"
 #include "subcommands.h"
-#include "table.h"
 
 static bool with_counters;
 
@@ -23,7 +23,7 @@ static const struct cli_option options[] = {
 
 struct row {
 	const struct urbus_summary *bus;
-	struct urbus_counters *counters;
+	struct urbus_counters *counters, *recent;
 	uint32_t listen_only;
 };
 
@@ -34,7 +34,7 @@ struct listing {
 
 static const char *health_of(const struct row *row)
 {
-	return urbus_health_name(urbus_counters_health(row->counters));
+	return urbus_health_name(urbus_counters_health(row->recent));
 }
 
 static bool add_row(struct listing *listing, const struct urbus_summary *bus)
@@ -46,7 +46,10 @@ static bool add_row(struct listing *listing, const struct urbus_summary *bus)
 	error = urbus_setting_get(name, URBUS_SETTING_LISTEN_ONLY, &row.listen_only);
 	if (!error)
 		error = urbus_counters_read(name, &row.counters);
+	if (!error)
+		error = urbus_counters_read_recent(name, &row.recent);
 	if (error) {
+		urbus_counters_free(row.counters);
 		report("cannot read " URBUS_SYSFS_DIRECTORY "/%s: %s", name,
 		       error == -ENODEV ? "the bus has just gone, or sysfs is not mounted" :
 					  strerror(-error));
@@ -159,8 +162,10 @@ static int run_list(int count, char **nodes)
 		explain_no_buses();
 	}
 
-	for (size_t i = 0; i < listing.count; i++)
+	for (size_t i = 0; i < listing.count; i++) {
 		urbus_counters_free(listing.rows[i].counters);
+		urbus_counters_free(listing.rows[i].recent);
+	}
 	free(listing.rows);
 	urbus_list_free(list);
 	return complete ? EXIT_SUCCESS : EXIT_FAILURE;
@@ -171,8 +176,8 @@ const struct subcommand list_subcommand = {
 	.summary = "Show the attached buses and their health",
 	.operands = "[NODE...]",
 	.details =
-		"Health sums up the counters since the bus was attached:\n"
-		"  idle      neither a good frame nor a fault yet\n"
+		"Health sums up the last minute and a half:\n"
+		"  idle      neither a good frame nor a fault\n"
 		"  ok        good frames, and few faults or none\n"
 		"  degraded  good frames, and many faults\n"
 		"  silent    nothing has answered; check addresses, power, wiring and speed\n"

@@ -7,10 +7,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "buses.h"
+#include "cli/output.h"
+#include "devices/buses.h"
 #include "listen_only.h"
-#include "output.h"
-#include "process.h"
+#include "system/process.h"
 
 /* Held open: a signal handler may write to it, and it cannot reach a later bus of the same name. */
 static int setting = -1;

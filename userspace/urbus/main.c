@@ -18,6 +18,7 @@ static const struct subcommand *const subcommands[] = {
 	&parking_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
+	&trace_subcommand,
 	NULL
 };
 

@@ -7,12 +7,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "buses.h"
 #include "capture.h"
-#include "clock.h"
+#include "devices/buses.h"
 #include "listen_only.h"
 #include "modbus/meaning.h"
 #include "subcommands.h"
+#include "system/clock.h"
 #include "traffic.h"
 
 static struct {

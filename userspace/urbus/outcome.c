@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
 
-#include "buses.h"
+#include "cli/output.h"
+#include "devices/buses.h"
 #include "diagnosis.h"
 #include "outcome.h"
-#include "output.h"
 #include "rules.h"
 
 bool outcome_succeeded(const struct urbus_record *result)

@@ -2,8 +2,8 @@
 #include <stdarg.h>
 #include <unistd.h>
 
-#include "clock.h"
 #include "progress.h"
+#include "system/clock.h"
 
 #define REDRAW_NS	(100 * NS_PER_MS)
 #define LOG_LINE_NS	(5 * NS_PER_SECOND)

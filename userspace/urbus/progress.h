@@ -3,7 +3,7 @@
 #ifndef COMMAND_PROGRESS_H
 #define COMMAND_PROGRESS_H
 
-#include "output.h"
+#include "cli/output.h"
 
 /*
  * On a terminal, one line that is redrawn; elsewhere, a line every few seconds.

@@ -2,7 +2,7 @@
 #ifndef COMMAND_SUBCOMMANDS_H
 #define COMMAND_SUBCOMMANDS_H
 
-#include "subcommand.h"
+#include "cli/action.h"
 
 extern const struct subcommand cpxb_subcommand;
 extern const struct subcommand eco_subcommand;
@@ -17,5 +17,6 @@ extern const struct subcommand journal_subcommand;
 extern const struct subcommand panel_subcommand;
 extern const struct subcommand parking_subcommand;
 extern const struct subcommand status_subcommand;
+extern const struct subcommand trace_subcommand;
 
 #endif /* COMMAND_SUBCOMMANDS_H */

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdio.h>
 
-#include "clock.h"
+#include "cli/subcommand.h"
 #include "cpxb/meaning.h"
 #include "fields.h"
 #include "modbus/meaning.h"
-#include "subcommand.h"
+#include "system/clock.h"
 #include "traffic.h"
 
 #define WIRE_TEXT_SIZE	(2 * URBUS_WIRE_SIZE + 1)

@@ -4,12 +4,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "buses.h"
+#include "devices/buses.h"
+#include "diagnosis.h"
 #include "fields.h"
-#include "lines.h"
 #include "outcome.h"
 #include "rules.h"
 #include "subcommands.h"
+#include "text/lines.h"
 
 /* A message names a frame by its origin, such as "line 3", and the start of its text. */
 #define QUOTED_LENGTH	41
@@ -203,6 +204,7 @@ static int transfer_all(const char *node, const struct job *jobs, int count)
 	if (!session.bus)
 		return EXIT_FAILURE;
 
+	diagnosis_begin(session.bus);
 	if (count)
 		transfer_arguments(&session, jobs, count);
 	else

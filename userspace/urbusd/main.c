@@ -7,15 +7,16 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "apply.h"
-#include "daemon.h"
-#include "journal.h"
-#include "loop.h"
+#include "cli/subcommand.h"
+#include "config/apply.h"
+#include "core/daemon.h"
+#include "core/supervisor.h"
 #include "module.h"
-#include "process.h"
-#include "store.h"
-#include "subcommand.h"
-#include "supervisor.h"
+#include "store/journal.h"
+#include "store/store.h"
+#include "system/log.h"
+#include "system/loop.h"
+#include "system/process.h"
 
 const char program_name[] = "urbusd";
 
@@ -50,7 +51,7 @@ static void read_config_again(void)
 		config_free(config);
 		config = next;
 		reload_problem = NULL;
-		report("reloaded %s", config_path);
+		log_at(LEVEL_NOTICE, "reloaded %s", config_path);
 		journal_add("daemon.reloaded", json_object());
 		return;
 	}
@@ -128,7 +129,7 @@ static int serve_until_stopped(void)
 		uv_update_time(uv_default_loop());
 		apply_config(config, NULL);
 		supervisor_ready(NULL);
-		report("ready");
+		log_at(LEVEL_NOTICE, "ready");
 		uv_run(uv_default_loop(), UV_RUN_DEFAULT);
 
 		supervisor_stopping();
@@ -140,12 +141,32 @@ static int serve_until_stopped(void)
 	return started ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int describe(void)
+/* With --json, a refusal is a result too. */
+static int check(void)
 {
-	for (const struct module *const *module = modules; *module; module++)
-		if ((*module)->describe)
-			(*module)->describe(config);
-	printf("%s is good\n", config_path);
+	json_t *result = common.json ? json_pack("{s:o}", "file", json_text(config_path)) : NULL;
+
+	log_collect(result);
+	config = config_load(config_path);
+	log_collect(NULL);
+
+	if (config)
+		describe_config(config, result);
+	if (result) {
+		json_add_boolean(result, "good", config);
+		print_json(result);
+	} else if (config) {
+		printf("%s is good\n", config_path);
+	}
+	return config ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int back_up(void)
+{
+	if (!store_backup(settings_of(config)->state, backup_path))
+		return EXIT_FAILURE;
+	if (common.json)
+		print_json(json_pack("{s:o}", "backup", json_text(backup_path)));
 	return EXIT_SUCCESS;
 }
 
@@ -156,15 +177,12 @@ static int run(int count, char **operands)
 	if (count)
 		return usage_error(&urbusd, "unexpected '%s'; name the file with -c", operands[0]);
 
+	if (check_only)
+		return check();
 	config = config_load(config_path);
 	if (!config)
 		return EXIT_FAILURE;
-	if (check_only)
-		return describe();
-	if (backup_path)
-		return store_backup(settings_of(config)->state, backup_path) ? EXIT_SUCCESS :
-									       EXIT_FAILURE;
-	return serve_until_stopped();
+	return backup_path ? back_up() : serve_until_stopped();
 }
 
 static const struct subcommand urbusd = {
@@ -180,6 +198,7 @@ static const struct subcommand urbusd = {
 		  .help = "only copy the store to a new FILE; the daemon may be running" },
 		{}
 	},
+	.is_service = true,
 	.run = run,
 };
 

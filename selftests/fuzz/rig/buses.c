@@ -12,7 +12,7 @@
 #include <urbus/cpxb.h>
 #include <urbus/urbus.h>
 
-#include "output.h"
+#include "cli/output.h"
 #include "protocol/modbus_functions.h"
 #include "protocol/protocol.h"
 #include "rig/world.h"

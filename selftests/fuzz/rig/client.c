@@ -2,9 +2,9 @@
 /* A control client. It works out from JSON-RPC's own rules which answers it is owed. */
 #include <string.h>
 
+#include "net/rpc.h"
 #include "rig/site.h"
-#include "rpc.h"
-#include "values.h"
+#include "text/values.h"
 
 #define MAX_LINE	65536
 #define MAX_BATCH	64

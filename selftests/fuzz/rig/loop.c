@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "rig/world.h"
-#include "values.h"
+#include "text/values.h"
 
 #define MAX_HANDLES	4096
 /* A loop that turns this often while no time passes would never sleep. */

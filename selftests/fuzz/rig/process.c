@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "output.h"
+#include "cli/output.h"
 #include "rig/fuzz.h"
 
 /* Above any input. ASan would spend most of its time on the product's far larger buffers. */

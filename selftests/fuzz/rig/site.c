@@ -12,12 +12,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "apply.h"
-#include "journal.h"
+#include "config/apply.h"
 #include "module.h"
 #include "rig/site.h"
-#include "store.h"
-#include "values.h"
+#include "store/journal.h"
+#include "store/store.h"
+#include "text/values.h"
 
 #define MAX_DAYS_OFF	40000
 
@@ -48,7 +48,7 @@ static void run_sql(const char *sql)
 
 int64_t query_number(const char *sql)
 {
-	sqlite3_stmt *row = store_query(sql, "");
+	sqlite3_stmt *row = store_query(sql);
 	int64_t number;
 
 	CHECK(store_row(row));
@@ -81,7 +81,7 @@ static void open_store(void)
 
 	row = store_query("SELECT 'BEGIN;' || group_concat('DELETE FROM ' || name, ';') || "
 			  "'; UPDATE sqlite_sequence SET seq = 0; COMMIT' FROM sqlite_master WHERE "
-			  "type = 'table' AND name NOT IN ('store', 'sqlite_sequence')", "");
+			  "type = 'table' AND name NOT IN ('store', 'sqlite_sequence')");
 	CHECK(store_row(row));
 	erase_sql = must_have(strdup((const char *)sqlite3_column_text(row, 0)));
 	store_done(row);
@@ -178,7 +178,7 @@ void fuzz_site(struct site *site, const uint8_t *data, size_t size)
 	control_peer.chunk = 0;
 	dismiss_peers(&site->scene);
 	/* A client is kept until its last call has ended. */
-	CHECK(!control_clients);
+	CHECK(LIST_EMPTY(&control_clients));
 	run_sql(erase_sql);
 	CHECK(journal_open());
 }

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "output.h"
+#include "cli/output.h"
 #include "rig/world.h"
 
 static struct peer *arriving;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/apply.h"
 #include "module.h"
 #include "rig/fuzz.h"
 
@@ -15,24 +16,27 @@ static void check_setting(const struct section *section, const struct setting *s
 	/* Or the status and the events that quote it would be lost. */
 	CHECK(text);
 	json_decref(text);
-	if (key->type == KEY_INTEGER || key->type == KEY_DURATION)
+	if (key->type == KEY_INTEGER || key->type == KEY_DURATION || key->type == KEY_RETENTION)
 		CHECK(*number >= key->min && *number <= key->max);
 }
 
 static void check_accepted(const struct config *config)
 {
-	for (const struct section *each = config->sections; each; each = each->next) {
+	const struct setting *setting;
+	const struct section *each;
+	json_t *findings = json_object();
+
+	STAILQ_FOREACH(each, &config->sections, entry) {
 		json_t *name = json_string(each->name);
 
 		CHECK(name && config_find(config, each->kind->name, each->name) == each);
 		json_decref(name);
-		for (const struct setting *setting = each->settings; setting;
-		     setting = setting->next)
+		SLIST_FOREACH(setting, &each->settings, entry)
 			check_setting(each, setting);
 	}
-	for (const struct module *const *module = modules; *module; module++)
-		if ((*module)->describe)
-			(*module)->describe(config);
+	describe_config(config, NULL);
+	describe_config(config, findings);
+	print_json(findings);
 }
 
 /* Returns a hash of the verdict and of all that was printed. */

@@ -10,7 +10,7 @@
 
 #include <urbus/indra.h>
 
-#include "output.h"
+#include "cli/output.h"
 #include "rig/site.h"
 
 #define MAX_ANSWERS	32

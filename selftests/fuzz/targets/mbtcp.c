@@ -7,9 +7,9 @@
 #include <string.h>
 
 #include "gateway.h"
-#include "listener.h"
+#include "net/listener.h"
 #include "rig/world.h"
-#include "values.h"
+#include "text/values.h"
 
 #define PORT		1502
 #define HEADER		6

@@ -13,9 +13,9 @@ PANELS_A_PORT = 250
 BACKLOG = 3700
 
 
-def stripped_kib() -> float:
+def stripped_kib(program: str) -> float:
     with tempfile.NamedTemporaryFile() as copy:
-        subprocess.check_call(["strip", "-o", copy.name, f"{os.environ['BUILD']}/bin/urbusd"])
+        subprocess.check_call(["strip", "-o", copy.name, f"{os.environ['BUILD']}/{program}"])
         return os.path.getsize(copy.name) / 1024
 
 
@@ -76,7 +76,8 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     print(f"A flush of this disk takes {flush_ms():.2f} ms")
 
-    host.target("The stripped daemon", stripped_kib(), "<=", 300, "KiB")
+    host.target("The stripped daemon", stripped_kib("bin/urbusd"), "<=", 420, "KiB")
+    host.target("With only Eco-SICDV and Indra", stripped_kib("small/urbusd-tcp"), "<=", 230, "KiB")
     host.target("1,000 units and 1,000 panels: peak memory", connect(1000)[0], "<=", 32, "MB")
 
     # A process may be allowed no more than 20,000 files.

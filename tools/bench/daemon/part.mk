@@ -3,5 +3,5 @@
 BENCH_PARTS += daemon
 
 bench-daemon:
-	+@$(submake) -s userspace $(BUILD)/bench/targets
+	+@$(submake) -s userspace $(URBUSD_TCP) $(BUILD)/bench/targets
 	@$(bench_script) tools/bench/daemon/daemon_bench.py

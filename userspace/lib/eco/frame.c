@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* Eco-SICDV frames: start, count, source, destination, unit, code, body, CRC. */
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <urbus/eco.h>
@@ -12,6 +13,7 @@
 #define COUNTED_HEADER	5
 #define BODY_OFFSET	7
 #define CRC_SIZE	2
+#define WHY_SIZE	128
 
 /* The first @told bytes end with a frame that was given out from behind an unfinished start. */
 struct window {
@@ -57,13 +59,18 @@ int urbus_eco_frame_write(const struct urbus_eco_frame *frame, uint8_t bytes[URB
 	return size_of(frame);
 }
 
+static bool is_good_count(uint8_t count)
+{
+	return count >= COUNTED_HEADER && count <= COUNTED_HEADER + URBUS_ECO_MAX_BODY;
+}
+
 static enum verdict judge(const uint8_t *bytes, size_t held, struct urbus_eco_frame *frame)
 {
 	if (bytes[0] != START)
 		return NO_FRAME;
 	if (held < 2)
 		return UNFINISHED;
-	if (bytes[1] < COUNTED_HEADER || bytes[1] > COUNTED_HEADER + URBUS_ECO_MAX_BODY)
+	if (!is_good_count(bytes[1]))
 		return NO_FRAME;
 
 	*frame = (struct urbus_eco_frame){ .length = bytes[1] - COUNTED_HEADER };
@@ -102,8 +109,32 @@ static bool look_behind_start(const struct urbus_eco_framer *framer, struct wind
 	return false;
 }
 
-bool urbus_eco_framer_next(struct urbus_eco_framer *framer, const uint8_t **bytes, size_t *length,
-			   struct urbus_eco_frame *frame)
+/* Says why judge() found no frame at a start byte. Returns how many bytes it looked at. */
+static size_t explain(const uint8_t *bytes, char why[WHY_SIZE])
+{
+	size_t size = bytes[1] - COUNTED_HEADER + BODY_OFFSET + CRC_SIZE;
+	unsigned int given, zeros, ones, swapped;
+
+	if (!is_good_count(bytes[1])) {
+		snprintf(why, WHY_SIZE, "its count is %u, and must be from %d to %d", bytes[1],
+			 COUNTED_HEADER, COUNTED_HEADER + URBUS_ECO_MAX_BODY);
+		return 2;
+	}
+
+	given = bytes[size - 2] << 8 | bytes[size - 1];
+	swapped = bytes[size - 1] << 8 | bytes[size - 2];
+	zeros = crc_of(URBUS_ECO_SEED_ZEROS, bytes + 1, size - 1 - CRC_SIZE);
+	ones = crc_of(URBUS_ECO_SEED_ONES, bytes + 1, size - 1 - CRC_SIZE);
+	snprintf(why, WHY_SIZE, "bad CRC %04x; expected %04x, or %04x if it starts from 0xffff%s",
+		 given, zeros, ones,
+		 swapped == zeros || swapped == ones ? "; its two bytes are swapped" : "");
+	return size;
+}
+
+bool urbus_eco_framer_explain(struct urbus_eco_framer *framer, const uint8_t **bytes,
+			      size_t *length, struct urbus_eco_frame *frame,
+			      void (*dropped)(void *context, const uint8_t *start, size_t count,
+					      const char *why), void *context)
 {
 	struct window *window = (struct window *)framer->opaque;
 
@@ -120,6 +151,12 @@ bool urbus_eco_framer_next(struct urbus_eco_framer *framer, const uint8_t **byte
 		if (verdict == UNFINISHED)
 			return look_behind_start(framer, window, frame);
 		if (verdict == NO_FRAME) {
+			char why[WHY_SIZE];
+
+			if (dropped && window->bytes[0] == START)
+				dropped(context, window->bytes, explain(window->bytes, why), why);
+			else if (dropped)
+				dropped(context, window->bytes, window->bytes[0] != PREAMBLE, NULL);
 			framer->discarded += window->bytes[0] != PREAMBLE;
 			drop(framer, window, 1);
 			continue;
@@ -130,4 +167,10 @@ bool urbus_eco_framer_next(struct urbus_eco_framer *framer, const uint8_t **byte
 		if (is_new)
 			return true;
 	}
+}
+
+bool urbus_eco_framer_next(struct urbus_eco_framer *framer, const uint8_t **bytes, size_t *length,
+			   struct urbus_eco_frame *frame)
+{
+	return urbus_eco_framer_explain(framer, bytes, length, frame, NULL, NULL);
 }

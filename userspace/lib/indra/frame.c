@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* There is no checksum and no escaping, so a frame is known only by being valid throughout. */
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <urbus/indra.h>
@@ -13,6 +14,7 @@
 #define CODE_SIZE	2
 #define ESTIMATE_SIZE	5
 #define MAX_FIELDS	6
+#define WHY_SIZE	128
 
 _Static_assert(sizeof(struct urbus_indra_message) == 600, "the ABI is fixed");
 _Static_assert(sizeof(struct urbus_indra_framer) == 280, "the ABI is fixed");
@@ -214,8 +216,38 @@ static void drop(struct urbus_indra_framer *framer, size_t count)
 	memmove(framer->bytes, framer->bytes + count, framer->length);
 }
 
-bool urbus_indra_next(struct urbus_indra_framer *framer, enum urbus_indra_direction direction,
-		      const uint8_t **bytes, size_t *length, struct urbus_indra_message *message)
+/* Why could_be_frame() refused these bytes, or NULL if they do not even begin with STX. */
+static const char *explain(unsigned int direction, const uint8_t *frame, size_t known,
+			   char why[WHY_SIZE])
+{
+	const struct layout *layout = known < HEAD ? NULL : find_layout(direction | frame[2]);
+	size_t at = HEAD;
+
+	if (frame[0] != STX)
+		return NULL;
+	if (frame[1] < OVERHEAD) {
+		snprintf(why, WHY_SIZE, "its length is %u, and a frame has at least %d bytes",
+			 frame[1], OVERHEAD);
+	} else if (!layout) {
+		snprintf(why, WHY_SIZE, "unknown code 0x%02x", frame[2]);
+	} else if (!length_fits(layout, frame, known)) {
+		snprintf(why, WHY_SIZE, "a length of %u does not fit code 0x%02x", frame[1],
+			 frame[2]);
+	} else {
+		while (byte_fits(layout, frame, at))
+			at++;
+		snprintf(why, WHY_SIZE, "byte %zu is 0x%02x, %s", at + 1, frame[at],
+			 at + 1 == frame[1] ? "and not the ETX that ends a frame" :
+					      "which is out of range there");
+	}
+	return why;
+}
+
+bool urbus_indra_next_explain(struct urbus_indra_framer *framer,
+			      enum urbus_indra_direction direction, const uint8_t **bytes,
+			      size_t *length, struct urbus_indra_message *message,
+			      void (*dropped)(void *context, const uint8_t *start, size_t count,
+					      const char *why), void *context)
 {
 	uint8_t *frame = framer->bytes;
 
@@ -223,6 +255,11 @@ bool urbus_indra_next(struct urbus_indra_framer *framer, enum urbus_indra_direct
 		size_t wanted;
 
 		while (framer->length && !could_be_frame(direction, frame, framer->length)) {
+			char why[WHY_SIZE];
+
+			if (dropped)
+				dropped(context, frame, frame[0] == STX ? framer->length : 1,
+					explain(direction, frame, framer->length, why));
 			drop(framer, 1);
 			framer->discarded++;
 		}
@@ -242,6 +279,12 @@ bool urbus_indra_next(struct urbus_indra_framer *framer, enum urbus_indra_direct
 		*bytes += wanted;
 		*length -= wanted;
 	}
+}
+
+bool urbus_indra_next(struct urbus_indra_framer *framer, enum urbus_indra_direction direction,
+		      const uint8_t **bytes, size_t *length, struct urbus_indra_message *message)
+{
+	return urbus_indra_next_explain(framer, direction, bytes, length, message, NULL, NULL);
 }
 
 const char *urbus_indra_mode_name(unsigned int mode)

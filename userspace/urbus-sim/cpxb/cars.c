@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Cars that park, leave and pass. */
-#include "clock.h"
 #include "devices.h"
+#include "system/clock.h"
 
 void set_bay(struct device *device, bool occupied)
 {

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "devices.h"
-#include "values.h"
+#include "text/values.h"
 
 #define MAX_CARS	10000
 

@@ -3,7 +3,7 @@
 #ifndef SIM_CPXB_DEVICES_H
 #define SIM_CPXB_DEVICES_H
 
-#include "cpxb_text.h"
+#include "devices/cpxb_text.h"
 #include "protocol/cpxb_functions.h"
 #include "sim.h"
 

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "buses.h"
 #include "devices.h"
+#include "devices/buses.h"
 
 #define USUAL_FIRMWARE	22
 #define CLAIM_BLOCK	256

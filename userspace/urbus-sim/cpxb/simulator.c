@@ -63,5 +63,6 @@ const struct subcommand cpxb_simulator = {
 		"  urbus-sim cpxb /dev/cpxb1 sp3:0x1c00-0x1cf9 dx3:5,firmware=1.4 mr4:9\n",
 	.options = options,
 	.more_help = print_more_help,
+	.is_service = true,
 	.run = run_simulator,
 };

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "listener.h"
-#include "process.h"
+#include "net/listener.h"
+#include "system/process.h"
 #include "units.h"
 
 #define MAX_UNITS	10000
@@ -135,5 +135,6 @@ const struct subcommand eco_simulator = {
 		   "  urbus-sim eco --backlog 3700 127.0.0.1:7001 1-100\n",
 	.options = options,
 	.more_help = print_more_help,
+	.is_service = true,
 	.run = run_simulator,
 };

@@ -3,9 +3,9 @@
 #ifndef SIM_ECO_UNITS_H
 #define SIM_ECO_UNITS_H
 
-#include "eco_link.h"
+#include "net/eco_link.h"
 #include "sim.h"
-#include "values.h"
+#include "text/values.h"
 
 #define ECO_BACKLOG	3700
 #define DAY_S		86400

@@ -5,9 +5,9 @@
 
 #include <urbus/indra.h>
 
-#include "link.h"
+#include "net/link.h"
 #include "sim.h"
-#include "values.h"
+#include "text/values.h"
 
 #define PARAMETERS	(URBUS_INDRA_PARAMETER_CLIMATE + 1)
 

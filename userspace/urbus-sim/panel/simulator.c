@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "panels.h"
-#include "process.h"
+#include "system/process.h"
 
 #define CODES_HELP	"CODES is a code from 0 to 255, a range such as 1-20, or all"
 
@@ -243,5 +243,6 @@ const struct subcommand panel_simulator = {
 		{}
 	},
 	.more_help = print_commands,
+	.is_service = true,
 	.run = run_simulator,
 };

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "meter.h"
-#include "values.h"
+#include "text/values.h"
 
 #define NO_METER	"no meter has that ID"
 #define NO_INPUT	"give a meter's ID, and an input from 0 to 7"

@@ -5,8 +5,8 @@
 
 #include <time.h>
 
+#include "devices/ttim_values.h"
 #include "sim.h"
-#include "ttim_values.h"
 
 #define MAX_METERS	32
 #define DAY_SECONDS	(URBUS_TTIM_QUARTERS * URBUS_TTIM_QUARTER_SECONDS)

@@ -6,9 +6,9 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "buses.h"
-#include "clock.h"
+#include "devices/buses.h"
 #include "meter.h"
+#include "system/clock.h"
 
 #define FACTORY_PASSWORD	10
 #define FACTORY_BAUD		9600
@@ -291,5 +291,6 @@ const struct subcommand ttim_simulator = {
 		   "inputs, a clock and a recorder with a history that the seed decides.\n",
 	.options = options,
 	.more_help = print_commands,
+	.is_service = true,
 	.run = run_ttim,
 };

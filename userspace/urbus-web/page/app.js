@@ -21,11 +21,11 @@ const links = [...document.querySelectorAll('[data-nav]')].map(section =>
 // The age goes by this device's clock alone, which may differ from the server's.
 let site = null, receivedAt = 0, failure = null;
 
-async function get(name, patienceMs) {
+async function get(name, timeoutMs) {
 	let body;
 
 	try {
-		const signal = AbortSignal.timeout(patienceMs);
+		const signal = AbortSignal.timeout(timeoutMs);
 
 		body = await (await fetch(`api/${name}`, { signal })).json();
 	} catch {

@@ -7,7 +7,7 @@
 
 #include <urbus/urbus.h>
 
-#include "cpxb_text.h"
+#include "devices/cpxb_text.h"
 #include "protocol/cpxb_functions.h"
 #include "subcommands.h"
 

@@ -3,9 +3,9 @@
 #include <unistd.h>
 
 #include "actions.h"
+#include "cli/table.h"
 #include "confirm.h"
 #include "progress.h"
-#include "table.h"
 
 /* How long a sensor takes to measure the floor. An SP2 cannot say when it has finished. */
 #define MEASURING_S		30

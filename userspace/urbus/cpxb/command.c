@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus cpxb: its options, its actions and their operands. */
 #include <string.h>
-#include <strings.h>
 
 #include "actions.h"
 #include "confirm.h"
 #include "speed.h"
-#include "table.h"
-
-#define ANY_NUMBER	SIZE_MAX
 
 struct cpxb_options cpxb_given = { .retries = 2, .wait_s = 60 };
 
@@ -55,73 +51,13 @@ enum target {
 	DEVICES_OR_ALL,		/* or a broadcast */
 };
 
-struct action {
-	const char *name;
-	const char *operands;
-	const char *help;
+struct job {
 	int (*run)(const struct call *call);
 	enum target target;
-	size_t least;
-	size_t most;
 	const char *usual_addresses;
 };
 
-static const struct action jobs[] = {
-	{ "scan", "[ADDRESSES]", "list the devices that answer (default 1-255)",
-	  cpxb_run_scan, DEVICES, 0, 0, "1-255" },
-	{ "show", "ADDRESSES", "read every setting and state",
-	  cpxb_run_show, DEVICES, 0, 0, NULL },
-	{ "map", "ADDRESSES", "watch bays, live",
-	  cpxb_run_map, DEVICES, 0, 0, NULL },
-	{ "new-address", "ADDRESS NEW", "move a device to a free address",
-	  cpxb_run_new_address, ONE_DEVICE, 1, 1, NULL },
-	{ "calibrate", "ADDRESS [DISTANCE]", "calibrate an empty bay's sensor, and report",
-	  cpxb_run_calibrate, ONE_DEVICE, 0, 1, NULL },
-	{ "number", "ADDRESSES NUMBER", "show a number on a sign",
-	  cpxb_run_number, DEVICES_OR_ALL, 1, 1, NULL },
-	{ "text", "ADDRESSES TEXT [COLOUR]", "show a text on a sign",
-	  cpxb_run_text, DEVICES_OR_ALL, 1, 2, NULL },
-	{ "draw", "ADDRESSES FILE", "show a 16x12 picture on a DX-VMS-F",
-	  cpxb_run_draw, DEVICES_OR_ALL, 1, 1, NULL },
-	{ "picture", "FILE", "without NODE: check and print a picture",
-	  cpxb_run_picture, NO_BUS, 1, 1, NULL },
-	{ "reference", "[FUNCTION]", "without NODE: the values and models of functions",
-	  cpxb_run_reference, NO_BUS, 0, 1, NULL },
-	{}
-};
-
-static const struct action any_function = {
-	.operands = "ADDRESSES [VALUE...]",
-	.run = cpxb_run_function,
-	.target = DEVICES_OR_ALL,
-	.most = ANY_NUMBER,
-};
-
-static const struct action *find_action(const char *name)
-{
-	for (const struct action *job = jobs; job->name; job++)
-		if (!strcasecmp(name, job->name))
-			return job;
-	return urbus_cpxb_function_find(name) < 0 ? NULL : &any_function;
-}
-
-static void print_actions(void)
-{
-	struct table table = { .columns = 2 };
-
-	puts("\nActions:");
-	for (const struct action *job = jobs; job->name; job++) {
-		table_add(&table, "  %s %s", job->name, job->operands);
-		table_add(&table, "%s", job->help);
-	}
-	for (unsigned int code = 0; code <= UINT8_MAX; code++) {
-		if (!urbus_cpxb_function_name(code))
-			continue;
-		table_add(&table, "  %s", urbus_cpxb_function_name(code));
-		table_add(&table, "%s", urbus_cpxb_function_summary(code));
-	}
-	table_finish(&table);
-}
+#define JOB(...)	run_job, &(const struct job){ __VA_ARGS__ }
 
 /* Keeps the order given, and each address once. */
 static bool read_addresses(struct call *call, const char *list, enum target target)
@@ -164,49 +100,75 @@ static bool options_are_good(void)
 	return false;
 }
 
-static int run_action(const struct action *action, struct call *call)
+static int run_job(const struct invocation *typed)
 {
-	const char *addresses = action->usual_addresses;
+	const struct job *job = typed->action->data;
+	const char *addresses = job->usual_addresses;
 	int status = EXIT_USAGE;
+	struct call call = {
+		.node = typed->node,
+		.action = typed->name,
+		.values = (const char *const *)typed->operands,
+		.value_count = typed->count,
+	};
 
-	if (action->target != NO_BUS && call->value_count) {
-		addresses = *call->values++;
-		call->value_count--;
+	if (job->target != NO_BUS && call.value_count) {
+		addresses = *call.values++;
+		call.value_count--;
 	}
-	if ((action->target != NO_BUS && !addresses) || call->value_count < action->least ||
-	    call->value_count > action->most)
-		return cpxb_usage("%s takes %s", call->action, action->operands);
+	if (options_are_good() && (!addresses || read_addresses(&call, addresses, job->target)))
+		status = job->run(&call);
 
-	if (!addresses || read_addresses(call, addresses, action->target))
-		status = action->run(call);
 	if (!cpxb_restore_speed())
 		status = EXIT_FAILURE;
 	urbus_bus_close(cpxb_bus);
-	free(call->addresses);
+	free(call.addresses);
 	return status;
+}
+
+static const struct action actions[] = {
+	{ "scan", "[ADDRESSES]", "list the devices that answer (default 1-255)",
+	  JOB(cpxb_run_scan, DEVICES, "1-255") },
+	{ "show", "ADDRESSES", "read every setting and state",
+	  JOB(cpxb_run_show, DEVICES, NULL) },
+	{ "map", "ADDRESSES", "watch bays, live",
+	  JOB(cpxb_run_map, DEVICES, NULL) },
+	{ "new-address", "ADDRESS NEW", "move a device to a free address",
+	  JOB(cpxb_run_new_address, ONE_DEVICE, NULL) },
+	{ "calibrate", "ADDRESS [DISTANCE]", "calibrate an empty bay's sensor, and report",
+	  JOB(cpxb_run_calibrate, ONE_DEVICE, NULL) },
+	{ "number", "ADDRESSES NUMBER", "show a number on a sign",
+	  JOB(cpxb_run_number, DEVICES_OR_ALL, NULL) },
+	{ "text", "ADDRESSES TEXT [COLOUR]", "show a text on a sign",
+	  JOB(cpxb_run_text, DEVICES_OR_ALL, NULL) },
+	{ "draw", "ADDRESSES FILE", "show a 16x12 picture on a DX-VMS-F",
+	  JOB(cpxb_run_draw, DEVICES_OR_ALL, NULL) },
+	{ "picture", "FILE", "without NODE: check and print a picture",
+	  JOB(cpxb_run_picture, NO_BUS, NULL) },
+	{ "reference", "[FUNCTION]", "without NODE: the values and models of functions",
+	  JOB(cpxb_run_reference, NO_BUS, NULL) },
+	{}
+};
+
+static bool derive_function(unsigned int code, struct action *action)
+{
+	static const struct job any_function = { cpxb_run_function, DEVICES_OR_ALL, NULL };
+
+	*action = (struct action){
+		urbus_cpxb_function_name(code), "ADDRESSES [VALUE...]",
+		urbus_cpxb_function_summary(code), run_job, &any_function
+	};
+	return code <= UINT8_MAX;
 }
 
 static int run_cpxb(int count, char **operands)
 {
-	const struct action *action = count ? find_action(operands[0]) : NULL;
-	int position = action ? 0 : 1;
-	struct call call;
+	struct action first;
+	bool is_action = count && find_action(cpxb_subcommand.actions, operands[0], &first);
 
-	if (!count || (action && action->target != NO_BUS))
+	if (!count || (is_action && ((const struct job *)first.data)->target != NO_BUS))
 		return cpxb_usage("a node such as /dev/cpxb0 must come first");
-	if (position == count)
-		return cpxb_usage("an action is needed, such as scan");
-	action = find_action(operands[position]);
-	if (!action)
-		return cpxb_usage("unknown action '%s'", operands[position]);
-
-	call = (struct call){
-		.node = operands[0],
-		.action = operands[position],
-		.values = (const char *const *)operands + position + 1,
-		.value_count = count - position - 1,
-	};
-	return options_are_good() ? run_action(action, &call) : EXIT_USAGE;
+	return run_action(&cpxb_subcommand, operands[0], count - !is_action, operands + !is_action);
 }
 
 const struct subcommand cpxb_subcommand = {
@@ -223,6 +185,6 @@ const struct subcommand cpxb_subcommand = {
 		"  urbus cpxb cpxb0 text 7 'level 2' green\n"
 		"  urbus cpxb reference set-text\n",
 	.options = options,
-	.more_help = print_actions,
+	.actions = &(const struct action_set){ actions, derive_function },
 	.run = run_cpxb,
 };

@@ -3,7 +3,8 @@
 #include <errno.h>
 
 #include "actions.h"
-#include "buses.h"
+#include "devices/buses.h"
+#include "diagnosis.h"
 #include "outcome.h"
 #include "progress.h"
 #include "speed.h"
@@ -13,6 +14,8 @@ struct urbus_bus *cpxb_bus;
 bool cpxb_open(const char *node)
 {
 	cpxb_bus = open_bus_for(node, URBUS_PROTOCOL_CPXB, 0);
+	if (cpxb_bus)
+		diagnosis_begin(cpxb_bus);
 	return cpxb_bus && (!cpxb_given.speed || cpxb_set_speed(cpxb_bus, cpxb_given.speed));
 }
 

@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include "actions.h"
-#include "buses.h"
-#include "clock.h"
+#include "devices/buses.h"
 #include "diagnosis.h"
+#include "system/clock.h"
 
 #define BATCH		64
 #define GROUP		8

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 
-#include "cpxb_text.h"
+#include "devices/cpxb_text.h"
 #include "meaning.h"
 
 static bool has_meaning(const struct urbus_record *record)

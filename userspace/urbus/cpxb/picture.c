@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <string.h>
 
-#include "lines.h"
 #include "picture.h"
-#include "text_file.h"
+#include "text/lines.h"
+#include "text/text_file.h"
 
 #define MAX_FILE_SIZE	65536
 #define SAMPLES		sizeof(struct picture)

@@ -3,7 +3,7 @@
 #ifndef COMMAND_CPXB_PICTURE_H
 #define COMMAND_CPXB_PICTURE_H
 
-#include "cpxb_text.h"
+#include "devices/cpxb_text.h"
 
 /* "-" is standard input. Reports any fault. */
 bool read_picture(const char *path, struct picture *picture);

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "actions.h"
-#include "table.h"
+#include "cli/table.h"
 
 /* Readings that take a value, and all the values that they are asked with. */
 static const char *const groups[] = { "1", "2", "3", "4", NULL };

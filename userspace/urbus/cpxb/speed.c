@@ -8,10 +8,10 @@
 /* Unlike <termios.h>, this can put back a speed that is not a standard one. */
 #include <asm/termbits.h>
 
-#include "buses.h"
-#include "output.h"
-#include "process.h"
+#include "cli/output.h"
+#include "devices/buses.h"
 #include "speed.h"
+#include "system/process.h"
 
 static char path[sizeof("/dev/") + URBUS_NAME_SIZE];
 static struct termios2 original;

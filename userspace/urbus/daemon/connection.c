@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/table.h"
 #include "daemon/connection.h"
 #include "progress.h"
-#include "table.h"
-#include "values.h"
+#include "text/values.h"
 
 static void show_progress(const char *method, json_t *params)
 {

@@ -5,8 +5,8 @@
 
 #include <stdbool.h>
 
-#include "rpc.h"
-#include "subcommand.h"
+#include "cli/subcommand.h"
+#include "net/rpc.h"
 
 /* Its path is set by -s. */
 extern struct rpc daemon_rpc;

@@ -70,8 +70,8 @@ static int print_events(json_int_t position, json_int_t last, int count, char **
 	uint64_t printed = 0;
 
 	while ((follow || position < last) && (!most || printed < most) && flush_output()) {
-		json_t *message = rpc_receive(&daemon_rpc, -1);
-		json_t *params = json_object_get(message, "params");
+		struct rpc_message message = {};
+		json_t *params = rpc_receive(&daemon_rpc, -1, &message) ? message.body : NULL;
 		json_int_t first;
 
 		if (!daemon_rpc.connected) {
@@ -88,7 +88,7 @@ static int print_events(json_int_t position, json_int_t last, int count, char **
 			   (after || first > 1)) {
 			report("events %lld to %lld are past the retention limit", first, position);
 		}
-		json_decref(message);
+		json_decref(params);
 	}
 	return EXIT_SUCCESS;
 }

@@ -7,18 +7,9 @@
 #include "confirm.h"
 #include "daemon/connection.h"
 #include "subcommands.h"
-#include "values.h"
+#include "text/values.h"
 
 static const char *group, *from, *to;
-
-struct action {
-	const char *name;
-	/* In help. Each word, in lower case, is also the method's parameter. */
-	const char *operands;
-	const char *help;
-	const char *danger;
-	int (*run)(const char *method, json_t *params);
-};
 
 static void show(json_t *items)
 {
@@ -39,7 +30,7 @@ static void report_failure(json_t *failure)
 	free(name);
 }
 
-static int run_command(const char *method, json_t *params)
+static int send_command(const char *method, json_t *params)
 {
 	json_t *result = call_daemon(method, json_incref(params));
 	json_t *failures = json_object_get(result, "failures");
@@ -54,7 +45,7 @@ static int run_command(const char *method, json_t *params)
 	return failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-static int run_list(const char *method, json_t *params)
+static int show_units(const char *method, json_t *params)
 {
 	json_t *status = call_daemon("status", json_pack("{s:s}", "only", "units"));
 	json_t *units = json_object_get(status, "units"), *chosen;
@@ -76,7 +67,7 @@ static int run_list(const char *method, json_t *params)
 	return EXIT_SUCCESS;
 }
 
-static int run_missing(const char *method, json_t *params)
+static int show_gaps(const char *method, json_t *params)
 {
 	json_t *gaps = json_array(), *page;
 	bool more = true;
@@ -91,50 +82,6 @@ static int run_missing(const char *method, json_t *params)
 		show(gaps);
 	json_decref(gaps);
 	return more ? failure_status() : EXIT_SUCCESS;
-}
-
-static const struct action actions[] = {
-	{ "list", "", "the units, and their state", NULL, run_list },
-	{ "missing", "[UNIT] [DETECTOR]", "intervals that were never reported", NULL, run_missing },
-	{ "ping", "UNIT", "see whether a unit answers", NULL, run_command },
-	{ "wake", "UNIT DEVICE", "have detectors listen for a minute", NULL, run_command },
-	{ "get-mode", "UNIT DEVICE", "what a detector reports", NULL, run_command },
-	{ "set-mode", "UNIT DEVICE MODE", "choose that", NULL, run_command },
-	{ "get-interval", "UNIT", "the length of an interval", NULL, run_command },
-	{ "set-interval", "UNIT SECONDS", "set that, from 10 to 3600", NULL, run_command },
-	{ "clear", "UNIT [DEVICE]", "erase the reports that are waiting",
-	  "Reports that have not yet arrived will be lost for good", run_command },
-	{ "totals", "UNIT DEVICE", "traffic since installation", NULL, run_command },
-	{ "set-clock", "UNIT", "send the time now", NULL, run_command },
-	{ "get-name", "UNIT [DEVICE]", "a device's description", NULL, run_command },
-	{ "set-name", "UNIT DEVICE NAME", "set that, in up to 22 characters", NULL, run_command },
-	{ "reset-sensor", "UNIT DEVICE", "demagnetize a sensor", NULL, run_command },
-	{ "get-baseline", "UNIT DEVICE", "a sensor's resting value", NULL, run_command },
-	{ "adjust-baseline", "UNIT DEVICE", "bring that to zero",
-	  "A vehicle over the detector now will be taken for the empty road", run_command },
-	{ "start-test", "UNIT DEVICE VEHICLES GAP_MS OCCUPIED_MS", "make up vehicles",
-	  "Made-up vehicles will be counted and stored like real ones", run_command },
-	{ "stop-test", "UNIT DEVICE", "stop that", NULL, run_command },
-	{ "health", "UNIT [DEVICE]", "temperature and battery", NULL, run_command },
-	{ "version", "UNIT [DEVICE]", "a device's firmware", NULL, run_command },
-	{ "forget", "UNIT", "stop listing a unit that is gone", NULL, run_command },
-	{}
-};
-
-static void print_actions(void)
-{
-	enum { HELP_COLUMN = 32 };
-
-	puts("\nActions:");
-	for (const struct action *action = actions; action->name; action++) {
-		int width = printf("  %s %s", action->name, action->operands);
-
-		if (width >= HELP_COLUMN) {
-			putchar('\n');
-			width = 0;
-		}
-		printf("%*s%s\n", HELP_COLUMN - width, "", action->help);
-	}
 }
 
 static bool add_mode(json_t *params, const char *text)
@@ -175,60 +122,100 @@ static bool add_param(json_t *params, const char *name, const char *text, bool i
 	return !json_object_set_new(params, name, json_operand(text));
 }
 
-static bool add_operands(const struct action *action, int count, char **operands, json_t *params)
+/* Each word of the action's operands, in lower case, is also the method's parameter. */
+static bool add_operands(const struct invocation *call, json_t *params)
 {
-	const char *word = action->operands;
+	const char *word = call->action->operands;
 
-	for (; count && *word; count--) {
-		char name[sizeof("occupied_ms")] = "";
+	for (int i = 0; i < call->count; i++) {
+		char name[32] = "";
 		size_t length = 0;
 
 		for (; *word && *word != ' '; word++)
 			if (*word != '[' && *word != ']')
 				name[length++] = (char)tolower(*word);
 		word += *word == ' ';
-		if (!add_param(params, name, *operands++, !strcmp(name, "name")))
+		if (!add_param(params, name, call->operands[i], !strcmp(name, "name")))
 			return false;
 	}
-	if (!count && (!*word || *word == '['))
-		return true;
-	usage_error(&eco_subcommand, "%s takes %s", action->name,
-		    *action->operands ? action->operands : "nothing more");
-	return false;
+	return true;
 }
 
-static bool is_confirmed(const struct action *action, json_t *params)
+/* An action's data is its danger, if it has one. */
+static bool is_confirmed(const char *danger, json_t *params)
 {
 	if (json_is_true(json_object_get(params, "silent")))
 		return confirm("A silent detector reports no traffic");
-	return !action->danger || confirm("%s", action->danger);
+	return !danger || confirm("%s", danger);
 }
 
-static int run(int count, char **operands)
+static int perform(const struct invocation *call, int (*send)(const char *method, json_t *params))
 {
-	const struct action *action = actions;
 	int status = EXIT_USAGE;
 	char method[32];
 	json_t *params;
 
-	if (!count)
-		return usage_error(&eco_subcommand, "an action is needed, such as list");
-	while (action->name && strcasecmp(action->name, operands[0]) != 0)
-		action++;
-	if (!action->name)
-		return usage_error(&eco_subcommand, "unknown action '%s'", operands[0]);
-	if ((from || to) && action->run != run_missing)
+	if ((from || to) && send != show_gaps)
 		return usage_error(&eco_subcommand, "--from and --to go only with missing");
 
-	snprintf(method, sizeof(method), "eco.%s", action->name);
+	snprintf(method, sizeof(method), "eco.%s", call->action->name);
 	params = json_object();
-	if (add_operands(action, count - 1, operands + 1, params) &&
-	    add_param(params, "group", group, true) &&
+	if (add_operands(call, params) && add_param(params, "group", group, true) &&
 	    add_time(&eco_subcommand, params, "from", from) &&
 	    add_time(&eco_subcommand, params, "to", to))
-		status = is_confirmed(action, params) ? action->run(method, params) : EXIT_FAILURE;
+		status = is_confirmed(call->action->data, params) ? send(method, params) :
+								    EXIT_FAILURE;
 	json_decref(params);
 	return status;
+}
+
+static int list_units(const struct invocation *call)
+{
+	return perform(call, show_units);
+}
+
+static int list_missing(const struct invocation *call)
+{
+	return perform(call, show_gaps);
+}
+
+static int run_request(const struct invocation *call)
+{
+	return perform(call, send_command);
+}
+
+static const struct action actions[] = {
+	{ "list", "", "the units, and their state", list_units, NULL },
+	{ "missing", "[UNIT] [DETECTOR]", "intervals that were never reported", list_missing,
+	  NULL },
+	{ "ping", "UNIT", "see whether a unit answers", run_request, NULL },
+	{ "wake", "UNIT DEVICE", "have detectors listen for a minute", run_request, NULL },
+	{ "get-mode", "UNIT DEVICE", "what a detector reports", run_request, NULL },
+	{ "set-mode", "UNIT DEVICE MODE", "choose that", run_request, NULL },
+	{ "get-interval", "UNIT", "the length of an interval", run_request, NULL },
+	{ "set-interval", "UNIT SECONDS", "set that, from 10 to 3600", run_request, NULL },
+	{ "clear", "UNIT [DEVICE]", "erase the reports that are waiting", run_request,
+	  "Reports that have not yet arrived will be lost for good" },
+	{ "totals", "UNIT DEVICE", "traffic since installation", run_request, NULL },
+	{ "set-clock", "UNIT", "send the time now", run_request, NULL },
+	{ "get-name", "UNIT [DEVICE]", "a device's description", run_request, NULL },
+	{ "set-name", "UNIT DEVICE NAME", "set that, in up to 22 characters", run_request, NULL },
+	{ "reset-sensor", "UNIT DEVICE", "demagnetize a sensor", run_request, NULL },
+	{ "get-baseline", "UNIT DEVICE", "a sensor's resting value", run_request, NULL },
+	{ "adjust-baseline", "UNIT DEVICE", "bring that to zero", run_request,
+	  "A vehicle over the detector now will be taken for the empty road" },
+	{ "start-test", "UNIT DEVICE VEHICLES GAP_MS OCCUPIED_MS", "make up vehicles", run_request,
+	  "Made-up vehicles will be counted and stored like real ones" },
+	{ "stop-test", "UNIT DEVICE", "stop that", run_request, NULL },
+	{ "health", "UNIT [DEVICE]", "temperature and battery", run_request, NULL },
+	{ "version", "UNIT [DEVICE]", "a device's firmware", run_request, NULL },
+	{ "forget", "UNIT", "stop listing a unit that is gone", run_request, NULL },
+	{}
+};
+
+static int run(int count, char **operands)
+{
+	return run_action(&eco_subcommand, NULL, count, operands);
 }
 
 const struct subcommand eco_subcommand = {
@@ -254,6 +241,6 @@ const struct subcommand eco_subcommand = {
 		  .help = "do not ask before losing or falsifying traffic" },
 		{}
 	},
-	.more_help = print_actions,
+	.actions = &(const struct action_set){ .table = actions },
 	.run = run,
 };

@@ -32,8 +32,8 @@ struct modbus_target {
 bool modbus_take_target(char **operands, unsigned int least_slave, struct modbus_target *target);
 bool modbus_target_holds(const struct modbus_target *target, size_t items);
 
-int modbus_read(const char *node, int count, char **operands);
-int modbus_write(const char *node, int count, char **operands);
-int modbus_scan(const char *node, int count, char **operands);
+int modbus_read(const struct invocation *call);
+int modbus_write(const struct invocation *call);
+int modbus_scan(const struct invocation *call);
 
 #endif /* COMMAND_MODBUS_ACTIONS_H */

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus modbus: any Modbus device, by address and type. */
-#include <limits.h>
-#include <string.h>
-
 #include "actions.h"
-#include "table.h"
 
 struct modbus_options modbus_given;
 
@@ -36,17 +32,10 @@ static const struct cli_option options[] = {
 	{}
 };
 
-static const struct action {
-	const char *name;
-	const char *operands;
-	const char *help;
-	int least;
-	int most;
-	int (*run)(const char *node, int count, char **operands);
-} actions[] = {
-	{ "read", "ID TABLE ADDRESS [COUNT]", "print COUNT values", 3, 4, modbus_read },
-	{ "write", "ID TABLE ADDRESS VALUE...", "write in one request", 4, INT_MAX, modbus_write },
-	{ "scan", "[IDS]", "list the slaves that answer (default 1-247)", 0, 1, modbus_scan },
+static const struct action actions[] = {
+	{ "read", "ID TABLE ADDRESS [COUNT]", "print COUNT values", modbus_read, NULL },
+	{ "write", "ID TABLE ADDRESS VALUE...", "write in one request", modbus_write, NULL },
+	{ "scan", "[IDS]", "list the slaves that answer (default 1-247)", modbus_scan, NULL },
 	{}
 };
 
@@ -83,34 +72,13 @@ bool modbus_target_holds(const struct modbus_target *target, size_t items)
 	return false;
 }
 
-static void print_actions(void)
-{
-	struct table table = { .columns = 2 };
-
-	puts("\nActions:");
-	for (const struct action *action = actions; action->name; action++) {
-		table_add(&table, "  %s %s", action->name, action->operands);
-		table_add(&table, "%s", action->help);
-	}
-	table_finish(&table);
-}
-
 static int run_modbus(int count, char **operands)
 {
-	const struct action *action = actions;
 	int status;
 
 	if (count < 2)
 		return usage_error(&modbus_subcommand, "give a bus, and then an action");
-	while (action->name && strcmp(action->name, operands[1]) != 0)
-		action++;
-	if (!action->name)
-		return usage_error(&modbus_subcommand, "unknown action '%s'", operands[1]);
-	if (count - 2 < action->least || count - 2 > action->most)
-		return usage_error(&modbus_subcommand, "%s takes %s", action->name,
-				   action->operands);
-
-	status = action->run(operands[0], count - 2, operands + 2);
+	status = run_action(&modbus_subcommand, operands[0], count - 1, operands + 1);
 	master_close();
 	return status;
 }
@@ -128,6 +96,6 @@ const struct subcommand modbus_subcommand = {
 		"  urbus modbus modbus0 write 1 holding 0x10 -40 --type s16\n"
 		"  urbus modbus modbus0 scan 1-32 --timeout 100\n",
 	.options = options,
-	.more_help = print_actions,
+	.actions = &(const struct action_set){ .table = actions },
 	.run = run_modbus,
 };

@@ -3,7 +3,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "buses.h"
+#include "devices/buses.h"
+#include "diagnosis.h"
 #include "master.h"
 #include "outcome.h"
 #include "progress.h"
@@ -16,6 +17,8 @@ struct master master = { .retries = MASTER_USUAL_RETRIES };
 bool master_open(const char *node)
 {
 	master.bus = open_bus_for(node, URBUS_PROTOCOL_MODBUS, 0);
+	if (master.bus)
+		diagnosis_begin(master.bus);
 	return master.bus;
 }
 

@@ -5,7 +5,7 @@
 
 #include <urbus/urbus.h>
 
-#include "subcommand.h"
+#include "cli/subcommand.h"
 
 /* Stands for the default, while no --retries is given. */
 #define MASTER_USUAL_RETRIES	UINT64_MAX

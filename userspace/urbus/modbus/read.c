@@ -102,15 +102,15 @@ static bool read_all(const struct modbus_target *target, size_t total, size_t ch
 	return true;
 }
 
-int modbus_read(const char *node, int count, char **operands)
+int modbus_read(const struct invocation *call)
 {
 	struct modbus_target target;
 	unsigned int values = 1;
 	size_t size, chunk;
 
-	if (!modbus_take_target(operands, 1, &target) ||
-	    (count > 3 &&
-	     !take_number(&modbus_subcommand, "COUNT", operands[3], 1, UINT16_MAX + 1, &values)))
+	if (!modbus_take_target(call->operands, 1, &target) ||
+	    (call->count > 3 && !take_number(&modbus_subcommand, "COUNT", call->operands[3], 1,
+					     UINT16_MAX + 1, &values)))
 		return EXIT_USAGE;
 
 	size = urbus_modbus_type_registers(target.type);
@@ -130,6 +130,7 @@ int modbus_read(const char *node, int count, char **operands)
 
 	/* A value whose halves came from two requests might never have existed. */
 	chunk -= chunk % size;
-	return master_open(node) && read_all(&target, values * size, chunk, size) ? EXIT_SUCCESS :
-										    EXIT_FAILURE;
+	if (!master_open(call->node))
+		return EXIT_FAILURE;
+	return read_all(&target, values * size, chunk, size) ? EXIT_SUCCESS : EXIT_FAILURE;
 }

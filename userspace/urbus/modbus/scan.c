@@ -51,15 +51,15 @@ static int probe(unsigned int id)
 	return result.attempts && result.status != URBUS_STATUS_STALLED ? 0 : -1;
 }
 
-int modbus_scan(const char *node, int count, char **operands)
+int modbus_scan(const struct invocation *call)
 {
 	unsigned int total = 0, done = 0, found = 0;
 	bool chosen[UINT8_MAX + 1] = {};
 
-	if (!take_list(&modbus_subcommand, "an ID", count ? operands[0] : STANDARD_IDS, 1,
-		       UINT8_MAX, chosen))
+	if (!take_list(&modbus_subcommand, "an ID", call->count ? call->operands[0] : STANDARD_IDS,
+		       1, UINT8_MAX, chosen))
 		return EXIT_USAGE;
-	if (!master_open(node))
+	if (!master_open(call->node))
 		return EXIT_FAILURE;
 	/* Most addresses are empty, and each attempt at one takes a whole timeout. */
 	if (master.retries == MASTER_USUAL_RETRIES)

@@ -81,20 +81,21 @@ static int send_write(const char *node, const struct modbus_target *target, cons
 	return EXIT_SUCCESS;
 }
 
-int modbus_write(const char *node, int count, char **operands)
+int modbus_write(const struct invocation *call)
 {
 	uint16_t items[URBUS_MODBUS_MAX_WRITE_BITS];
-	size_t values = count - 3, size, most;
+	size_t values = call->count - 3, size, most;
 	struct modbus_target target;
 
-	if (!modbus_take_target(operands, 0, &target))
+	if (!modbus_take_target(call->operands, 0, &target))
 		return EXIT_USAGE;
 
 	size = urbus_modbus_type_registers(target.type);
 	if (size && modbus_given.length)
 		return usage_error(&modbus_subcommand, "--length needs --type string");
 	if (!size)
-		size = modbus_given.length ? modbus_given.length : (strlen(operands[3]) + 1) / 2;
+		size = modbus_given.length ? modbus_given.length :
+					     (strlen(call->operands[3]) + 1) / 2;
 	if (target.type == URBUS_MODBUS_STRING && (values > 1 || !size))
 		return usage_error(&modbus_subcommand,
 				   "give one string, in quotes; an empty one needs --length");
@@ -107,7 +108,7 @@ int modbus_write(const char *node, int count, char **operands)
 		return EXIT_USAGE;
 
 	for (size_t i = 0; i < values; i++)
-		if (take_value(&target, operands[3 + i], items + i * size, size))
+		if (take_value(&target, call->operands[3 + i], items + i * size, size))
 			return EXIT_USAGE;
-	return send_write(node, &target, items, values * size);
+	return send_write(call->node, &target, items, values * size);
 }

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/table.h"
 #include "confirm.h"
 #include "daemon/connection.h"
 #include "subcommands.h"
-#include "table.h"
-#include "values.h"
+#include "text/values.h"
 
 #define MAX_OPERANDS	2
 
@@ -15,82 +15,24 @@ static uint64_t minutes, ttl;
 static bool permanent, force;
 
 /**
- * struct action - what can be done to a panel
- * @name: as it is typed
- * @operands: those after the panel, for help
- * @help: one short line
+ * struct request - how an action becomes a call
  * @method: the daemon's, if it is not named after the action
- * @members: the parameter of each operand; '#' before its name makes it a number
+ * @members: the parameter of each operand after the panel; '#' before its name makes it a number
  * @fixed: other parameters, as JSON
  * @danger: what to ask about first
  */
-static const struct action {
-	const char *name;
-	const char *operands;
-	const char *help;
+struct request {
 	const char *method;
-	const char *members[MAX_OPERANDS + 1];
+	const char *members[MAX_OPERANDS];
 	const char *fixed;
 	const char *danger;
-} actions[] = {
-	{ "list", "[GROUP]", .help = "list the panels" },
-	{ "show", "", .help = "show all that is known and wanted" },
-	{ "standby", "TEXT", "set the standby text; '' erases it", .members = { "text" } },
-	{ "message", "TEXT", "show a free message", .members = { "text" } },
-	{ "end-message", "", .help = "go back to the mode before it" },
-	{ "mode", "MODE", "change the mode", .members = { "mode" } },
-	{ "predefined", "INDEX TEXT", "set a message of the presentation",
-	  .members = { "#index", "text" } },
-	{ "enable", "INDEX", "put one into the presentation", "predefined", { "#index" },
-	  .fixed = "{\"visible\": true}" },
-	{ "disable", "INDEX", "take one out of it", "predefined", { "#index" },
-	  .fixed = "{\"visible\": false}" },
-	{ "clear-predefined", "", "erase them all",
-	  .danger = "this erases all of the panel's predefined messages" },
-	{ "itinerary", "CODE TEXT", "add or rename an itinerary",
-	  .members = { "#itinerary", "text" } },
-	{ "hide", "CODE", "hide one", "itinerary", { "#itinerary" },
-	  .fixed = "{\"hidden\": true}" },
-	{ "unhide", "CODE", "let it be shown again", "itinerary", { "#itinerary" },
-	  .fixed = "{\"hidden\": false}" },
-	{ "incident", "CODE TEXT", "show a text in place of its estimate", "itinerary",
-	  .members = { "#itinerary", "incident" } },
-	{ "end-incident", "CODE", "stop that", "itinerary", { "#itinerary" },
-	  .fixed = "{\"incident\": \"\"}" },
-	{ "remove-itinerary", "CODE", "remove one", .members = { "#itinerary" } },
-	{ "clear-itineraries", "", "erase them all",
-	  .danger = "this erases all of the panel's itineraries" },
-	{ "estimates", "CODE=WHEN...", .help = "give arrival estimates" },
-	{ "parameter", "NAME VALUE", "set brightness, heartbeat or climate",
-	  .members = { "name", "#value" } },
-	{ "code", "NEW", "give the panel another code", .members = { "#code" },
-	  .danger = "the panel will answer only to its new code" },
-	{ "reset", "TARGET", "restart display, controller or modem", .members = { "target" },
-	  .danger = "the panel may go dark or offline while it restarts" },
-	{ "clock", "", .help = "set its clock now" },
-	{ "restore", "", .help = "send it everything again" },
-	{ "clear-incidents", "", .help = "drop the faults that it has reported" },
-	{ "forget", "", "drop all that the daemon keeps of it",
-	  .danger = "the daemon will lose this panel's messages and itineraries" },
-	{}
 };
+
+#define REQUEST(...)	run_request, &(const struct request){ __VA_ARGS__ }
 
 static bool is(const struct action *action, const char *name)
 {
 	return !strcasecmp(action->name, name);
-}
-
-static void print_actions(void)
-{
-	struct table table = { .columns = 2 };
-
-	puts("\nActions:");
-	for (const struct action *action = actions; action->name; action++) {
-		table_add(&table, "  %s %s%s", action->name, is(action, "list") ? "" : "PANEL ",
-			  action->operands);
-		table_add(&table, "%s", action->help);
-	}
-	table_finish(&table);
 }
 
 static bool add_operand(json_t *params, const char *member, const char *text)
@@ -143,28 +85,19 @@ static bool add_estimate(json_t *estimates, char *text)
 
 static bool add_operands(json_t *params, const struct action *action, int count, char **operands)
 {
-	int wanted = 1;
+	const struct request *request = action->data;
 	bool good;
 
-	while (action->members[wanted - 1])
-		wanted++;
-	if (is(action, "list") ? count > 1 :
-	    is(action, "estimates") ? count < 2 : count != wanted) {
-		usage_error(&panel_subcommand, "%s takes %s%s%s", action->name,
-			    is(action, "list") ? "" : "PANEL", *action->operands ? " " : "",
-			    action->operands);
-		return false;
-	}
 	if (is(action, "list"))
 		return !count || add_operand(params, "group", operands[0]);
-
 	if (is(action, "estimates"))
 		json_object_set_new(params, "estimates", json_array());
+
 	good = add_panel(params, operands[0]);
 	for (int i = 1; good && i < count; i++)
 		good = is(action, "estimates") ?
 		       add_estimate(json_object_get(params, "estimates"), operands[i]) :
-		       add_operand(params, action->members[i - 1], operands[i]);
+		       add_operand(params, request->members[i - 1], operands[i]);
 	return good;
 }
 
@@ -232,12 +165,13 @@ static void print_result(const struct action *action, json_t *result)
 
 static int perform(const struct action *action, json_t *params)
 {
+	const struct request *request = action->data;
 	char method[MESSAGE_SIZE];
 	json_t *result;
 
-	if (action->danger && !confirm("%s", action->danger))
+	if (request->danger && !confirm("%s", request->danger))
 		return EXIT_FAILURE;
-	snprintf(method, sizeof(method), "panel.%s", action->method ?: action->name);
+	snprintf(method, sizeof(method), "panel.%s", request->method ?: action->name);
 	result = call_daemon(method, json_incref(params));
 	if (!result)
 		return failure_status();
@@ -246,24 +180,76 @@ static int perform(const struct action *action, json_t *params)
 	return EXIT_SUCCESS;
 }
 
-static int run_panel(int count, char **operands)
+static int run_request(const struct invocation *call)
 {
-	const struct action *action = actions;
+	const struct request *request = call->action->data;
+	json_t *params = json_loads(request->fixed ?: "{}", 0, NULL);
 	int status = EXIT_USAGE;
-	json_t *params;
 
-	if (!count)
-		return usage_error(&panel_subcommand, "an action is needed, such as list");
-	while (action->name && !is(action, operands[0]))
-		action++;
-	if (!action->name)
-		return usage_error(&panel_subcommand, "unknown action '%s'", operands[0]);
-
-	params = json_loads(action->fixed ?: "{}", 0, NULL);
-	if (add_operands(params, action, count - 1, operands + 1) && add_options(params, action))
-		status = perform(action, params);
+	if (add_operands(params, call->action, call->count, call->operands) &&
+	    add_options(params, call->action))
+		status = perform(call->action, params);
 	json_decref(params);
 	return status;
+}
+
+static const struct action actions[] = {
+	{ "list", "[GROUP]", "list the panels", REQUEST() },
+	{ "show", "PANEL", "show all that is known and wanted", REQUEST() },
+	{ "standby", "PANEL TEXT", "set the standby text; '' erases it",
+	  REQUEST(.members = { "text" }) },
+	{ "message", "PANEL TEXT", "show a free message",
+	  REQUEST(.members = { "text" }) },
+	{ "end-message", "PANEL", "go back to the mode before it", REQUEST() },
+	{ "mode", "PANEL MODE", "change the mode",
+	  REQUEST(.members = { "mode" }) },
+	{ "predefined", "PANEL INDEX TEXT", "set a message of the presentation",
+	  REQUEST(.members = { "#index", "text" }) },
+	{ "enable", "PANEL INDEX", "put one into the presentation",
+	  REQUEST(.method = "predefined", .members = { "#index" },
+		  .fixed = "{\"visible\": true}") },
+	{ "disable", "PANEL INDEX", "take one out of it",
+	  REQUEST(.method = "predefined", .members = { "#index" },
+		  .fixed = "{\"visible\": false}") },
+	{ "clear-predefined", "PANEL", "erase them all",
+	  REQUEST(.danger = "this erases all of the panel's predefined messages") },
+	{ "itinerary", "PANEL CODE TEXT", "add or rename an itinerary",
+	  REQUEST(.members = { "#itinerary", "text" }) },
+	{ "hide", "PANEL CODE", "hide one",
+	  REQUEST(.method = "itinerary", .members = { "#itinerary" },
+		  .fixed = "{\"hidden\": true}") },
+	{ "unhide", "PANEL CODE", "let it be shown again",
+	  REQUEST(.method = "itinerary", .members = { "#itinerary" },
+		  .fixed = "{\"hidden\": false}") },
+	{ "incident", "PANEL CODE TEXT", "show a text in place of its estimate",
+	  REQUEST(.method = "itinerary", .members = { "#itinerary", "incident" }) },
+	{ "end-incident", "PANEL CODE", "stop that",
+	  REQUEST(.method = "itinerary", .members = { "#itinerary" },
+		  .fixed = "{\"incident\": \"\"}") },
+	{ "remove-itinerary", "PANEL CODE", "remove one",
+	  REQUEST(.members = { "#itinerary" }) },
+	{ "clear-itineraries", "PANEL", "erase them all",
+	  REQUEST(.danger = "this erases all of the panel's itineraries") },
+	{ "estimates", "PANEL CODE=WHEN...", "give arrival estimates", REQUEST() },
+	{ "parameter", "PANEL NAME VALUE", "set brightness, heartbeat or climate",
+	  REQUEST(.members = { "name", "#value" }) },
+	{ "code", "PANEL NEW", "give the panel another code",
+	  REQUEST(.members = { "#code" },
+		  .danger = "the panel will answer only to its new code") },
+	{ "reset", "PANEL TARGET", "restart display, controller or modem",
+	  REQUEST(.members = { "target" },
+		  .danger = "the panel may go dark or offline while it restarts") },
+	{ "clock", "PANEL", "set its clock now", REQUEST() },
+	{ "restore", "PANEL", "send it everything again", REQUEST() },
+	{ "clear-incidents", "PANEL", "drop the faults that it has reported", REQUEST() },
+	{ "forget", "PANEL", "drop all that the daemon keeps of it",
+	  REQUEST(.danger = "the daemon will lose this panel's messages and itineraries") },
+	{}
+};
+
+static int run_panel(int count, char **operands)
+{
+	return run_action(&panel_subcommand, NULL, count, operands);
 }
 
 const struct subcommand panel_subcommand = {
@@ -290,6 +276,6 @@ const struct subcommand panel_subcommand = {
 		YES_OPTION,
 		{}
 	},
-	.more_help = print_actions,
+	.actions = &(const struct action_set){ .table = actions },
 	.run = run_panel,
 };

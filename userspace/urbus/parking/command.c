@@ -5,22 +5,9 @@
 
 #include "daemon/connection.h"
 #include "subcommands.h"
-#include "values.h"
+#include "text/values.h"
 
 static const char *zone;
-
-static const struct action {
-	const char *name;
-	const char *method;
-	/* What a hold makes of a place; NULL for a correction. */
-	const char *outcome;
-} actions[] = {
-	{ "reserve", "parking.reserve", "reserved" },
-	{ "close", "parking.close", "closed" },
-	{ "open", "parking.open", "open" },
-	{ "correct", "parking.correct", NULL },
-	{}
-};
 
 /* Both return NULL after reporting wrong usage. */
 static json_t *hold_params(const struct action *action, int count, char **operands)
@@ -56,43 +43,61 @@ static json_t *correction_params(int count, char **operands)
 			 (json_int_t)cars);
 }
 
-static void show(const struct action *action, json_t *result)
+/* @outcome is what a hold makes of a place, or NULL for a correction. */
+static void show(const char *outcome, json_t *result)
 {
 	json_int_t places = json_integer_value(json_object_get(result, "places"));
 	json_t *items = json_pack("[O]", result);
 
 	if (common.json)
 		print_json(json_incref(result));
-	else if (action->outcome)
+	else if (outcome)
 		printf("%lld %s %s\n", places, places == 1 ? "place is" : "places are",
-		       action->outcome);
+		       outcome);
 	else
 		print_items(items);
 	json_decref(items);
 }
 
-static int run(int count, char **operands)
+static int perform(const struct action *action, json_t *params)
 {
-	const struct action *action = actions;
-	json_t *params, *result;
+	char method[32];
+	json_t *result;
 
-	if (!count)
-		return usage_error(&parking_subcommand, "an action is needed, such as reserve");
-	while (action->name && strcasecmp(action->name, operands[0]) != 0)
-		action++;
-	if (!action->name)
-		return usage_error(&parking_subcommand, "unknown action '%s'", operands[0]);
-
-	params = action->outcome ? hold_params(action, count - 1, operands + 1) :
-				   correction_params(count - 1, operands + 1);
 	if (!params)
 		return EXIT_USAGE;
-	result = call_daemon(action->method, params);
+	snprintf(method, sizeof(method), "parking.%s", action->name);
+	result = call_daemon(method, params);
 	if (!result)
 		return failure_status();
-	show(action, result);
+	show(action->data, result);
 	json_decref(result);
 	return EXIT_SUCCESS;
+}
+
+static int hold(const struct invocation *call)
+{
+	return perform(call->action, hold_params(call->action, call->count, call->operands));
+}
+
+static int correct(const struct invocation *call)
+{
+	return perform(call->action, correction_params(call->count, call->operands));
+}
+
+static const struct action actions[] = {
+	{ "reserve", "[BAY...]", "keep bays out of the free count, with an orange light", hold,
+	  "reserved" },
+	{ "close", "[BAY...]", "likewise, with a red light", hold, "closed" },
+	{ "open", "[BAY...]", "end either", hold, "open" },
+	{ "correct", "[ZONE] CARS", "set the cars in a zone that is counted at its gates", correct,
+	  NULL },
+	{}
+};
+
+static int run(int count, char **operands)
+{
+	return run_action(&parking_subcommand, NULL, count, operands);
 }
 
 const struct subcommand parking_subcommand = {
@@ -103,13 +108,8 @@ const struct subcommand parking_subcommand = {
 		   "\n"
 		   "  urbus parking reserve A-12 A-13\n"
 		   "  urbus parking close --zone level-2\n"
-		   "  urbus parking correct roof 37\n"
-		   "\n"
-		   "Actions:\n"
-		   "  reserve BAY...     keep bays out of the free count, with an orange light\n"
-		   "  close BAY...       likewise, with a red light\n"
-		   "  open BAY...        end either\n"
-		   "  correct ZONE CARS  set the cars in a zone that is counted at its gates\n",
+		   "  urbus parking correct roof 37\n",
+	.actions = &(const struct action_set){ .table = actions },
 	.options = (const struct cli_option[]){
 		{ .name = "zone", .letter = 'z', .value_name = "ZONE", .text = &zone,
 		  .help = "act on all of a zone, in place of bays" },

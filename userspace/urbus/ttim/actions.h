@@ -22,13 +22,13 @@ extern struct ttim_options ttim_given;
 /* Returns the variable, or -1 after reporting that there is none with that name and @access. */
 int ttim_take_variable(const char *name, unsigned int access);
 
-int ttim_show(int count, char **operands);
-int ttim_get(int count, char **operands);
-int ttim_totals(int count, char **operands);
-int ttim_counters(int count, char **operands);
-int ttim_set(int count, char **operands);
-int ttim_mode(int count, char **operands);
-int ttim_curve(int count, char **operands);
+int ttim_show(const struct invocation *call);
+int ttim_get(const struct invocation *call);
+int ttim_totals(const struct invocation *call);
+int ttim_counters(const struct invocation *call);
+int ttim_set(const struct invocation *call);
+int ttim_mode(const struct invocation *call);
+int ttim_curve(const struct invocation *call);
 /* Writes what @text says to @variable, after asking if that is dangerous. */
 int ttim_change(unsigned int variable, const char *text);
 int ttim_list_variables(void);

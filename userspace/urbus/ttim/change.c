@@ -100,12 +100,11 @@ int ttim_change(unsigned int variable, const char *text)
 	return commit(variable, &value, &code);
 }
 
-int ttim_set(int count, char **operands)
+int ttim_set(const struct invocation *call)
 {
-	int variable = ttim_take_variable(operands[0], URBUS_TTIM_WRITABLE);
+	int variable = ttim_take_variable(call->operands[0], URBUS_TTIM_WRITABLE);
 
-	(void)count;
-	return variable < 0 ? EXIT_USAGE : ttim_change(variable, operands[1]);
+	return variable < 0 ? EXIT_USAGE : ttim_change(variable, call->operands[1]);
 }
 
 static const char *mode_name(unsigned int bit)
@@ -115,16 +114,15 @@ static const char *mode_name(unsigned int bit)
 	return names[bit];
 }
 
-int ttim_mode(int count, char **operands)
+int ttim_mode(const struct invocation *call)
 {
 	bool chosen[URBUS_TTIM_INPUTS] = {};
 	struct urbus_ttim_value modes, code;
 	unsigned int bit;
 
-	(void)count;
-	if (!take_list(&ttim_subcommand, "an input", operands[0], 0, URBUS_TTIM_INPUTS - 1,
+	if (!take_list(&ttim_subcommand, "an input", call->operands[0], 0, URBUS_TTIM_INPUTS - 1,
 		       chosen) ||
-	    !take_name(&ttim_subcommand, "the mode", operands[1], mode_name, &bit) ||
+	    !take_name(&ttim_subcommand, "the mode", call->operands[1], mode_name, &bit) ||
 	    !take_access_code(&code))
 		return EXIT_USAGE;
 	if (!ttim_connect() || !ttim_read(URBUS_TTIM_MODES, &modes))

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus ttim: a TTIM totalizer, by name. */
-#include <limits.h>
 #include <string.h>
 
 #include "actions.h"
+#include "cli/table.h"
 #include "confirm.h"
-#include "table.h"
 
 /* The manual does not say what to write to a command. */
 #define COMMAND_VALUE	"1"
@@ -70,21 +69,14 @@ static const struct cli_option options[] = {
 	{}
 };
 
-static const struct action {
-	const char *name;
-	const char *operands;
-	const char *help;
-	int least;
-	int most;
-	int (*run)(int count, char **operands);
-} actions[] = {
-	{ "show", "", "print everything that can be read", 0, 0, ttim_show },
-	{ "totals", "", "print each input's total and unit", 0, 0, ttim_totals },
-	{ "counters", "", "print each input's pulses and seconds", 0, 0, ttim_counters },
-	{ "curve", "", "print the load curve as CSV or JSON", 0, 0, ttim_curve },
-	{ "get", "VARIABLE...", "print variables", 1, INT_MAX, ttim_get },
-	{ "set", "VARIABLE VALUE", "change one; clock and time also take now", 2, 2, ttim_set },
-	{ "mode", "INPUTS pulses|time", "change what some inputs measure", 2, 2, ttim_mode },
+static const struct action actions[] = {
+	{ "show", "", "print everything that can be read", ttim_show, NULL },
+	{ "totals", "", "print each input's total and unit", ttim_totals, NULL },
+	{ "counters", "", "print each input's pulses and seconds", ttim_counters, NULL },
+	{ "curve", "", "print the load curve as CSV or JSON", ttim_curve, NULL },
+	{ "get", "VARIABLE...", "print variables", ttim_get, NULL },
+	{ "set", "VARIABLE VALUE", "change one; clock and time also take now", ttim_set, NULL },
+	{ "mode", "INPUTS pulses|time", "change what some inputs measure", ttim_mode, NULL },
 	{}
 };
 
@@ -104,23 +96,26 @@ int ttim_take_variable(const char *name, unsigned int access)
 	return variable;
 }
 
-static void print_tables(void)
+static int run_command(const struct invocation *call)
+{
+	return ttim_change(urbus_ttim_find(call->name),
+			   call->count ? call->operands[0] : COMMAND_VALUE);
+}
+
+static bool derive_command(unsigned int variable, struct action *action)
+{
+	const struct urbus_ttim_info *info = urbus_ttim_describe(variable);
+
+	if (info && info->kind == URBUS_TTIM_KIND_COMMAND)
+		*action = (struct action){ info->name, "[VALUE]", info->summary, run_command,
+					   NULL };
+	return info;
+}
+
+static void print_variables(void)
 {
 	struct table table = { .columns = 2 };
 	const struct urbus_ttim_info *info;
-
-	puts("\nActions:");
-	for (const struct action *action = actions; action->name; action++) {
-		table_add(&table, "  %s %s", action->name, action->operands);
-		table_add(&table, "%s", action->help);
-	}
-	for (unsigned int i = 0; (info = urbus_ttim_describe(i)); i++) {
-		if (info->kind != URBUS_TTIM_KIND_COMMAND)
-			continue;
-		table_add(&table, "  %s [VALUE]", info->name);
-		table_add(&table, "%s", info->summary);
-	}
-	table_finish(&table);
 
 	puts("\nVariables:");
 	for (unsigned int i = 0; (info = urbus_ttim_describe(i)); i++) {
@@ -153,32 +148,10 @@ static bool take_device(const char *node, const char *id)
 	return take_number(&ttim_subcommand, "ID", id, 1, UINT8_MAX, &ttim.link.id);
 }
 
-static int run_action(const char *name, int count, char **operands)
-{
-	int variable = urbus_ttim_find(name);
-
-	for (const struct action *action = actions; action->name; action++) {
-		if (strcmp(action->name, name) != 0)
-			continue;
-		if (count < action->least || count > action->most)
-			return usage_error(&ttim_subcommand, "%s takes %s", name,
-					   action->most ? action->operands : "no operands");
-		return action->run(count, operands);
-	}
-
-	if (variable < 0)
-		return usage_error(&ttim_subcommand, "unknown action '%s'", name);
-	if (urbus_ttim_describe(variable)->kind != URBUS_TTIM_KIND_COMMAND)
-		return usage_error(&ttim_subcommand, "%s is a variable; put get or set before it",
-				   name);
-	if (count > 1)
-		return usage_error(&ttim_subcommand, "%s takes at most one VALUE", name);
-	return ttim_change(variable, count ? operands[0] : COMMAND_VALUE);
-}
-
 static int run_ttim(int count, char **operands)
 {
-	int status;
+	struct action action;
+	int status, variable;
 
 	if (count == 1 && !strcmp(operands[0], "variables"))
 		return ttim_list_variables();
@@ -187,7 +160,15 @@ static int run_ttim(int count, char **operands)
 	if (!take_device(operands[0], operands[1]))
 		return EXIT_USAGE;
 
-	status = run_action(operands[2], count - 3, operands + 3);
+
+	/* A command may also be given by its name in the manual. */
+	variable = urbus_ttim_find(operands[2]);
+	if (variable >= 0 && urbus_ttim_describe(variable)->kind == URBUS_TTIM_KIND_COMMAND)
+		operands[2] = (char *)urbus_ttim_describe(variable)->name;
+	else if (variable >= 0 && !find_action(ttim_subcommand.actions, operands[2], &action))
+		return usage_error(&ttim_subcommand, "%s is a variable; put get or set before it",
+				   operands[2]);
+	status = run_action(&ttim_subcommand, operands[0], count - 2, operands + 2);
 	master_close();
 	return status;
 }
@@ -203,6 +184,7 @@ const struct subcommand ttim_subcommand = {
 		"  urbus ttim modbus0 1 set clock now\n"
 		"  urbus ttim modbus0 1 curve --inputs 0-3 --from 2026-03-01 >march.csv\n",
 	.options = options,
-	.more_help = print_tables,
+	.actions = &(const struct action_set){ actions, derive_command },
+	.more_help = print_variables,
 	.run = run_ttim,
 };

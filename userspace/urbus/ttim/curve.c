@@ -131,7 +131,7 @@ static const char *unit_name(unsigned int bit)
 	return bit <= 1 ? ttim_unit(bit, 0) : NULL;
 }
 
-int ttim_curve(int count, char **operands)
+int ttim_curve(const struct invocation *call)
 {
 	const char *inputs = ttim_given.inputs ? ttim_given.inputs : "0-7";
 	struct urbus_ttim_value modes = {};
@@ -139,8 +139,7 @@ int ttim_curve(int count, char **operands)
 	unsigned int bit = 0;
 	bool whole;
 
-	(void)count;
-	(void)operands;
+	(void)call;
 	if (!take_list(&ttim_subcommand, "an input", inputs, 0, URBUS_TTIM_INPUTS - 1,
 		       curve.chosen) ||
 	    !check_date("--from", ttim_given.from) || !check_date("--to", ttim_given.to) ||

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "curve.h"
+#include "system/log.h"
 
 #define QUARTER_MINUTES	(URBUS_TTIM_QUARTER_SECONDS / 60)
 
@@ -92,7 +93,7 @@ void print_curve(struct curve *curve)
 
 	for (const struct curve_day *day = curve->days; day < curve->days + curve->count; day++) {
 		if (day > curve->days && !strcmp(day->date, day[-1].date))
-			report("warning: %s is recorded more than once, %s", day->date,
+			log_at(LEVEL_WARNING, "%s is recorded more than once, %s", day->date,
 			       "as after the clock was set back; each record is printed");
 		if (!common.json)
 			print_rows(curve, day);

@@ -3,8 +3,8 @@
 #ifndef COMMAND_TTIM_DEVICE_H
 #define COMMAND_TTIM_DEVICE_H
 
+#include "devices/ttim_values.h"
 #include "modbus/master.h"
-#include "ttim_values.h"
 
 #define TTIM_DATE_SIZE	16
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The actions that print variables. */
 #include "actions.h"
-#include "table.h"
+#include "cli/table.h"
 
 /* Values as they are gathered. What cannot be had is null, and never a made-up number. */
 struct listing {
@@ -54,13 +54,12 @@ static int finish_listing(struct listing *listing)
 	return listing->failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-int ttim_show(int count, char **operands)
+int ttim_show(const struct invocation *call)
 {
 	const struct urbus_ttim_info *info;
 	struct listing listing;
 
-	(void)count;
-	(void)operands;
+	(void)call;
 	if (!ttim_connect())
 		return EXIT_FAILURE;
 
@@ -71,30 +70,29 @@ int ttim_show(int count, char **operands)
 	return finish_listing(&listing);
 }
 
-int ttim_get(int count, char **operands)
+int ttim_get(const struct invocation *call)
 {
 	struct listing listing;
 
-	for (int i = 0; i < count; i++)
-		if (ttim_take_variable(operands[i], URBUS_TTIM_READABLE) < 0)
+	for (int i = 0; i < call->count; i++)
+		if (ttim_take_variable(call->operands[i], URBUS_TTIM_READABLE) < 0)
 			return EXIT_USAGE;
 	if (!ttim_connect())
 		return EXIT_FAILURE;
 
-	listing = start_listing(count == 1);
-	for (int i = 0; i < count; i++)
-		if (!list_variable(&listing, urbus_ttim_find(operands[i])))
+	listing = start_listing(call->count == 1);
+	for (int i = 0; i < call->count; i++)
+		if (!list_variable(&listing, urbus_ttim_find(call->operands[i])))
 			break;
 	return finish_listing(&listing);
 }
 
-int ttim_totals(int count, char **operands)
+int ttim_totals(const struct invocation *call)
 {
 	uint32_t totals[URBUS_TTIM_INPUTS];
 	struct urbus_ttim_value modes;
 
-	(void)count;
-	(void)operands;
+	(void)call;
 	if (!ttim_connect() || !ttim_read(URBUS_TTIM_MODES, &modes) || !ttim_read_totals(totals))
 		return EXIT_FAILURE;
 
@@ -112,12 +110,11 @@ int ttim_totals(int count, char **operands)
 	return EXIT_SUCCESS;
 }
 
-int ttim_counters(int count, char **operands)
+int ttim_counters(const struct invocation *call)
 {
 	struct urbus_ttim_value pulses, seconds;
 
-	(void)count;
-	(void)operands;
+	(void)call;
 	if (!ttim_connect())
 		return EXIT_FAILURE;
 

@@ -7,9 +7,6 @@
 
 #include "module.h"
 
-/* Must come after every module that uses it. */
-extern const struct module bus_module;
-
 /**
  * struct bus_claim - a request that a module will send, for --check to judge
  * @section: whose it is
@@ -73,7 +70,7 @@ bool bus_port_is_up(const struct bus_port *port);
 void bus_port_set_polls(struct bus_port *port, const struct urbus_poll *polls, size_t count);
 /* Returns 0 if a record or ->down will follow, else an error as urbus_bus_submit(). */
 int bus_port_submit(struct bus_port *port, const struct urbus_request *request);
-/* For a port's last words: waits for its results, and holds up the loop meanwhile. */
+/* Before a port is closed: waits for its results, and holds up the loop meanwhile. */
 void bus_port_drain(struct bus_port *port, int timeout_ms);
 
 #endif /* URBUSD_BUS_H */

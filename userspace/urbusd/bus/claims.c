@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Judges all that the modules mean to send on each bus. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "bus/internal.h"
-#include "cpxb_text.h"
+#include "devices/cpxb_text.h"
+#include "devices/port_slips.h"
 #include "protocol/protocol.h"
 
 /* Fewer than the kernel's limit on files, to leave some for people. */
@@ -206,10 +209,29 @@ static void check_load(struct config *config, const struct section *section)
 	}
 }
 
+static void warn_of_slips(const struct config *config, const struct section *section)
+{
+	const struct bus_settings *bus = section->values;
+	const char *name = strrchr(bus->tty, '/') + 1;
+	int line = config_line(section, "tty");
+
+	warn_of_odd_baud(config->path, config_line(section, "baud"), bus->baud);
+	if (strstr(bus->tty, "://"))
+		config_warning(config, line, "a converter is attached by a port file; %s",
+			       "name its bus here, as in 'tty = /dev/urbus/PORT'");
+	else if (strncmp(bus->tty, "/dev/", strlen("/dev/")) != 0 && access(bus->tty, F_OK))
+		config_warning(config, line, "the tty is taken to be %.200s; did you mean /dev/%s?",
+			       bus->tty, name);
+	else
+		warn_of_odd_tty(config->path, line, bus->tty);
+}
+
 void check_claims(struct config *config)
 {
-	for_each_section(section, config, "bus")
+	for_each_section(section, config, "bus") {
+		warn_of_slips(config, section);
 		check_load(config, section);
+	}
 
 	if (claim_count)
 		qsort(claims, claim_count, sizeof(*claims), by_address_and_order);
@@ -234,22 +256,43 @@ void check_claims(struct config *config)
 	faulty_line = 0;
 }
 
-void describe_buses(const struct config *config)
+/* Zero if nothing is swept, or the periodic polls leave it no time. */
+static double expected_sweep_ms(const struct bus_settings *bus)
 {
-	for_each_section(section, config, "bus") {
-		const struct bus_settings *bus = section->values;
+	return bus->periodic_share < 1 ? bus->sweep_ms / (1 - bus->periodic_share) : 0;
+}
 
-		printf("bus %s: %u device%s", section->name, bus->devices,
-		       bus->devices == 1 ? "" : "s");
-		if (bus->devices)
-			printf(", %s at %d baud", urbus_protocol_name(bus->protocol),
-			       (int)bus->baud);
-		if (bus->sweep_ms && bus->periodic_share < 1)
-			printf("; expected sweep %.0f ms",
-			       bus->sweep_ms / (1 - bus->periodic_share));
-		if (bus->periodic_share)
-			printf("; periodic polls take %.1f %% of the wire",
-			       100 * bus->periodic_share);
-		putchar('\n');
+static void print_bus(const char *name, const struct bus_settings *bus)
+{
+	printf("bus %s: %u device%s", name, bus->devices, bus->devices == 1 ? "" : "s");
+	if (bus->devices)
+		printf(", %s at %d baud", urbus_protocol_name(bus->protocol), (int)bus->baud);
+	if (expected_sweep_ms(bus))
+		printf("; expected sweep %.0f ms", expected_sweep_ms(bus));
+	if (bus->periodic_share)
+		printf("; periodic polls take %.1f %% of the wire", 100 * bus->periodic_share);
+	putchar('\n');
+}
+
+static json_t *bus_json(const char *name, const struct bus_settings *bus)
+{
+	double sweep_ms = expected_sweep_ms(bus);
+
+	return json_pack("{s:s, s:i, s:s?, s:i, s:o?, s:f}", "bus", name, "devices", bus->devices,
+			 "protocol", bus->devices ? urbus_protocol_name(bus->protocol) : NULL,
+			 "baud", (int)bus->baud,
+			 "sweep_ms", sweep_ms ? json_integer(llround(sweep_ms)) : NULL,
+			 "periodic_percent", round(1000 * bus->periodic_share) / 10);
+}
+
+void describe_buses(const struct config *config, json_t *json)
+{
+	json_object_set_new(json, "buses", json_array());
+	for_each_section(section, config, "bus") {
+		if (json)
+			json_array_append_new(json_object_get(json, "buses"),
+					      bus_json(section->name, section->values));
+		else
+			print_bus(section->name, section->values);
 	}
 }

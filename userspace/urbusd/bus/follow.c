@@ -8,9 +8,9 @@
 #include <string.h>
 
 #include "bus/internal.h"
-#include "journal.h"
-#include "log.h"
-#include "turn.h"
+#include "core/turn.h"
+#include "store/journal.h"
+#include "system/log.h"
 
 /* Nothing announces a loaded module, or udev's new link or permissions. */
 #define RETRY_MS	1000
@@ -20,6 +20,7 @@ struct bus {
 	/* The kernel's name for it while it is up, else "". */
 	char node[URBUS_NAME_SIZE];
 	char problem[MAX_TTY_PATH + 128];
+	struct monitor *monitor;
 };
 
 static const struct config *site;
@@ -111,11 +112,14 @@ static void go_down(struct section *section, const char *problem)
 		journal_add("bus.down", json_pack("{s:s, s:o}", "bus", section->name, "problem",
 						  json_text(problem)));
 	if (strcmp(bus->problem, problem) != 0)
-		log_limited("bus %s: %s", section->name, problem);
+		log_limited(LEVEL_WARNING, "bus %s: %s", section->name, problem);
 
 	*bus->node = '\0';
 	snprintf(bus->problem, sizeof(bus->problem), "%s", problem);
 	ports_detach(section->name);
+	monitor_follow(&bus->monitor, section->name, NULL);
+	trace_frame(&(struct trace_source){ "bus", section->name, TRACE_NO_DEVICE, NULL }, "link",
+		    NULL, 0, problem);
 }
 
 /* Returns whether the bus is up. */
@@ -145,9 +149,10 @@ static bool follow_one(struct section *section, const struct urbus_list *list)
 	if (!*bus->node) {
 		snprintf(bus->node, sizeof(bus->node), "%s", node);
 		*bus->problem = '\0';
-		log_limited("bus %s is /dev/%s", section->name, node);
+		log_limited(LEVEL_NOTICE, "bus %s is /dev/%s", section->name, node);
 		journal_add("bus.up", json_pack("{s:s, s:s}", "bus", section->name, "node", node));
 	}
+	monitor_follow(&bus->monitor, section->name, node);
 	return true;
 }
 
@@ -186,7 +191,10 @@ static void start(struct section *section, struct section *previous)
 
 static void stop(struct section *section)
 {
-	free(section->state);
+	struct bus *bus = section->state;
+
+	monitor_follow(&bus->monitor, section->name, NULL);
+	free(bus);
 }
 
 static void configured(const struct config *config)
@@ -195,6 +203,26 @@ static void configured(const struct config *config)
 		uv_timer_init(uv_default_loop(), &timer);
 	site = config;
 	follow_soon();
+}
+
+static void add_health(json_t *item, const char *node)
+{
+	static const char *const problems[] = {
+		[URBUS_HEALTH_DEGRADED] = "it has had more than one fault for 20 good frames",
+		[URBUS_HEALTH_SILENT] = "no device has answered; check the wiring and the speed",
+		[URBUS_HEALTH_FAILING] =
+			"faults, and no good frame; check the wiring and the speed",
+	};
+	struct urbus_counters *recent;
+	enum urbus_health health;
+
+	if (urbus_counters_read_recent(node, &recent))
+		return;
+	health = urbus_counters_health(recent);
+	urbus_counters_free(recent);
+	json_add_string(item, "health", urbus_health_name(health));
+	if (problems[health])
+		json_add_string(item, "problem", problems[health]);
 }
 
 static void add_counters(json_t *item, const char *node, int64_t expected_baud)
@@ -212,7 +240,7 @@ static void add_counters(json_t *item, const char *node, int64_t expected_baud)
 		return;
 
 	json_add_integer(item, "baud", baud);
-	json_add_string(item, "health", urbus_health_name(urbus_counters_health(counters)));
+	add_health(item, node);
 	for (size_t i = 0; i < sizeof(shown) / sizeof(shown[0]); i++)
 		json_add_integer(item, urbus_counter_name(shown[i]),
 				 (json_int_t)urbus_counters_get(counters, shown[i]));
@@ -248,11 +276,38 @@ static const struct key keys[] = {
 	{}
 };
 
+static const struct metric bus_metrics[] = {
+	{ "up", "bus_up", "Whether the daemon has the bus.", 0 },
+	{ "requests", "bus_requests_total", "Requests sent.", 0 },
+	{ "replies", "bus_replies_total", "Good replies.", 0 },
+	{ "timeouts", "bus_timeouts_total", "Replies that did not come.", 0 },
+	{ "checksum_errors", "bus_checksum_errors_total", "Frames with a wrong checksum.", 0 },
+	{ "framing_errors", "bus_framing_errors_total", "Framing errors.", 0 },
+	{ "noise_bytes", "bus_noise_bytes_total", "Bytes outside any frame.", 0 },
+	{}
+};
+
+static const struct listing listings[] = {
+	{
+		.name = "buses", .fill = fill_buses, .keys = "bus", .tier = TIER_LINK,
+		.events = "bus.", .metrics = bus_metrics,
+	},
+	{}
+};
+
+static bool aim_trace(const struct section *section, struct trace_source *source)
+{
+	(void)source;
+	return !strcmp(section->kind->name, "bus");
+}
+
 const struct module bus_module = {
 	.sections = (const struct section_kind[]){
 		{ "bus", false, keys, sizeof(struct bus_settings), start, stop }, {}
 	},
-	.listings = (const struct listing[]){ { "buses", fill_buses, false }, {} },
+	.listings = listings,
+	.aim_trace = aim_trace,
+	.traces_changed = follow_soon,
 	.check = check_claims,
 	.describe = describe_buses,
 	.configured = configured,

@@ -4,6 +4,8 @@
 
 #include "bus/bus.h"
 
+struct monitor;
+
 struct bus_settings {
 	const char *tty;
 	int64_t baud;
@@ -19,10 +21,13 @@ struct bus_settings {
 
 /* claims.c */
 void check_claims(struct config *config);
-void describe_buses(const struct config *config);
+void describe_buses(const struct config *config, json_t *json);
 
 /* follow.c */
 void follow_soon(void);
+
+/* monitor.c. Watches the wire at @node while the bus is traced; NULL ends that. */
+void monitor_follow(struct monitor **monitor, const char *bus, const char *node);
 
 /* port.c */
 /* Opens the bus's closed ports on @node. Returns 0, or the error of the first that fails. */

@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "bus/internal.h"
-#include "clock.h"
-#include "supervisor.h"
-#include "turn.h"
+#include "core/supervisor.h"
+#include "core/turn.h"
+#include "system/clock.h"
 
 #define RECORDS_PER_READ	32
 
@@ -19,7 +19,7 @@ struct opening {
 };
 
 struct bus_port {
-	struct bus_port *next;
+	LIST_ENTRY(bus_port) entry;
 	char bus[CONFIG_MAX_NAME + 1];
 	const struct bus_port_ops *ops;
 	void *owner;
@@ -33,7 +33,7 @@ struct bus_port {
 	bool is_told;
 };
 
-static struct bus_port *ports;
+static LIST_HEAD(, bus_port) ports;
 /* Where a walk that calls users goes on, since they may close any port. */
 static struct bus_port *walk;
 
@@ -44,8 +44,7 @@ struct bus_port *bus_port_open(const char *bus, const struct bus_port_ops *ops, 
 	snprintf(port->bus, sizeof(port->bus), "%s", bus);
 	port->ops = ops;
 	port->owner = owner;
-	port->next = ports;
-	ports = port;
+	LIST_INSERT_HEAD(&ports, port, entry);
 	follow_soon();
 	return port;
 }
@@ -78,15 +77,11 @@ static void close_opening(struct bus_port *port)
 
 void bus_port_close(struct bus_port *port)
 {
-	struct bus_port **place = &ports;
-
 	if (!port)
 		return;
-	while (*place != port)
-		place = &(*place)->next;
-	*place = port->next;
 	if (walk == port)
-		walk = port->next;
+		walk = LIST_NEXT(port, entry);
+	LIST_REMOVE(port, entry);
 
 	close_opening(port);
 	free(port->polls);
@@ -207,7 +202,7 @@ static struct bus_port *walk_on(const char *bus)
 
 	do {
 		port = walk;
-		walk = port ? port->next : NULL;
+		walk = port ? LIST_NEXT(port, entry) : NULL;
 	} while (port && strcasecmp(port->bus, bus) != 0);
 	return port;
 }
@@ -217,7 +212,7 @@ int ports_attach(const char *bus, const char *node, uint32_t timeout_us)
 	struct bus_port *port;
 	int error = 0;
 
-	for (walk = ports; !error && (port = walk_on(bus));) {
+	for (walk = LIST_FIRST(&ports); !error && (port = walk_on(bus));) {
 		bool retimed = port->timeout_us != timeout_us;
 
 		port->timeout_us = timeout_us;
@@ -233,7 +228,7 @@ void ports_detach(const char *bus)
 {
 	struct bus_port *port;
 
-	for (walk = ports; (port = walk_on(bus));) {
+	for (walk = LIST_FIRST(&ports); (port = walk_on(bus));) {
 		bool was_told = port->is_told;
 
 		port->is_told = true;
@@ -248,7 +243,9 @@ void ports_detach(const char *bus)
 
 bool ports_have_failed(const char *bus)
 {
-	for (const struct bus_port *port = ports; port; port = port->next)
+	const struct bus_port *port;
+
+	LIST_FOREACH(port, &ports, entry)
 		if (port->failed && !strcasecmp(port->bus, bus))
 			return true;
 	return false;

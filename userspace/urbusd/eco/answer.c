@@ -2,7 +2,7 @@
 /* Which message answers which, and how answers and devices are shown. */
 #include <string.h>
 
-#include "eco.h"
+#include "eco/eco.h"
 
 /* Zero if it is no single device. */
 uint32_t eco_device_bit(unsigned int device)

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Between the units' days and minutes, and real time. */
-#include "eco.h"
+#include "eco/eco.h"
 
 int64_t eco_utc_offset(const struct eco_group *group, int64_t time_s)
 {
 	time_t time = time_s;
 	struct tm fields;
 
-	if (group->settings.time == ECO_TIME_UTC || !localtime_r(&time, &fields))
+	if (group->settings.time_zone == ZONE_UTC || !localtime_r(&time, &fields))
 		return 0;
 	return fields.tm_gmtoff;
 }

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The addresses that we connect to: for good, or in turn. */
 #include <stdlib.h>
+#include <string.h>
 
-#include "eco.h"
+#include "eco/eco.h"
+#include "system/backoff.h"
 
 struct eco_dialer {
 	uv_timer_t timer;
-	struct eco_dialer *next, *next_waiting;
+	TAILQ_ENTRY(eco_dialer) entry;
+	STAILQ_ENTRY(eco_dialer) in_waiting;
 	struct eco_group *group;
 	struct address address;
 	struct eco_peer *peer;
@@ -14,9 +17,22 @@ struct eco_dialer {
 	struct eco_unit *unit;
 	bool polls, waiting;
 	uint16_t seed;
-	int64_t began, backoff;
+	int64_t began;
+	unsigned int retries;
 	char failure[64];
 };
+
+static void warn_of_lost_address(const struct section *section, const struct text_item *item)
+{
+	const char *comment = item->comment ?: "";
+	char word[ADDRESS_TEXT_SIZE];
+	struct address address;
+
+	snprintf(word, sizeof(word), "%.*s", (int)strcspn(comment, " \t;,"), comment);
+	if (strchr(word, ':') && parse_address(word, &address))
+		config_warn_of_comment(section->config, item->line, comment,
+				       "give each address a line of its own");
+}
 
 static void check_list(struct section *section, const struct text_list *list, json_t *lines)
 {
@@ -25,6 +41,7 @@ static void check_list(struct section *section, const struct text_list *list, js
 		char text[ADDRESS_TEXT_SIZE];
 		struct address address;
 
+		warn_of_lost_address(section, item);
 		if (!parse_address(item->text, &address))
 			config_error(section->config, item->line,
 				     "dial and poll take %s, not '%.200s'", ADDRESS_HELP,
@@ -70,12 +87,10 @@ void eco_dialer_now(struct eco_dialer *dialer)
 
 static void give_turns(struct eco_group *group)
 {
-	while (group->waiting && group->polling < group->settings.poll_at_once) {
-		struct eco_dialer *dialer = group->waiting;
+	while (!STAILQ_EMPTY(&group->waiting) && group->polling < group->settings.poll_at_once) {
+		struct eco_dialer *dialer = STAILQ_FIRST(&group->waiting);
 
-		group->waiting = dialer->next_waiting;
-		if (!group->waiting)
-			group->last_waiting = &group->waiting;
+		STAILQ_REMOVE_HEAD(&group->waiting, in_waiting);
 		dialer->waiting = false;
 		eco_dialer_now(dialer);
 	}
@@ -90,9 +105,7 @@ static void on_due(uv_timer_t *timer)
 		eco_dialer_now(dialer);
 	} else if (!dialer->waiting) {
 		dialer->waiting = true;
-		dialer->next_waiting = NULL;
-		*group->last_waiting = dialer;
-		group->last_waiting = &dialer->next_waiting;
+		STAILQ_INSERT_TAIL(&group->waiting, dialer, in_waiting);
 		give_turns(group);
 	}
 }
@@ -137,10 +150,9 @@ void eco_dialer_ended(struct eco_dialer *dialer, const char *failure)
 
 	/* Only a link that lasted ends the back-off, or one that always drops would be hammered. */
 	if (!failure || lasted > settings->redial_max)
-		dialer->backoff = 0;
-	dialer->backoff = eco_min(eco_max(2 * dialer->backoff, settings->redial_min),
-				  settings->redial_max);
-	wait = dialer->backoff + random() % (dialer->backoff / 4 + 1);
+		dialer->retries = 0;
+	wait = backoff(dialer->retries++, settings->redial_min, settings->redial_max);
+	wait += random() % (wait / 4 + 1);
 	if (dialer->polls)
 		wait = eco_max(failure ? wait : 1, settings->poll_period - lasted);
 	uv_timer_start(&dialer->timer, on_due, wait, 0);
@@ -169,19 +181,18 @@ static void want(json_t *wanted, const struct text_list *list, bool polls)
 			json_add_boolean(wanted, format_address(&address, text), polls);
 }
 
-/* Takes those that stay out of @wanted. Returns the end of the list. */
-static struct eco_dialer **drop_unwanted(struct eco_group *group, json_t *wanted)
+/* Takes those that stay out of @wanted. */
+static void drop_unwanted(struct eco_group *group, json_t *wanted)
 {
-	struct eco_dialer **place = &group->dialers, *dialer;
+	struct eco_dialer *dialer, *next;
 	char text[ADDRESS_TEXT_SIZE];
 
-	group->waiting = NULL;
-	group->last_waiting = &group->waiting;
-	while ((dialer = *place)) {
+	STAILQ_INIT(&group->waiting);
+	TAILQ_FOREACH_SAFE(dialer, &group->dialers, entry, next) {
 		json_t *polls = json_object_get(wanted, format_address(&dialer->address, text));
 
 		if (!polls || json_is_true(polls) != dialer->polls) {
-			*place = dialer->next;
+			TAILQ_REMOVE(&group->dialers, dialer, entry);
 			dialer_free(dialer);
 			continue;
 		}
@@ -189,22 +200,19 @@ static struct eco_dialer **drop_unwanted(struct eco_group *group, json_t *wanted
 		if (dialer->waiting)
 			uv_timer_start(&dialer->timer, on_due, 0, 0);
 		dialer->waiting = false;
-		place = &dialer->next;
 	}
-	return place;
 }
 
 void eco_dialers_configure(struct eco_group *group, const struct eco_settings *settings)
 {
 	json_t *wanted = json_object(), *polls;
-	struct eco_dialer **last;
 	const char *address;
 
 	if (settings) {
 		want(wanted, &settings->dial, false);
 		want(wanted, &settings->poll, true);
 	}
-	last = drop_unwanted(group, wanted);
+	drop_unwanted(group, wanted);
 
 	json_object_foreach(wanted, address, polls) {
 		struct eco_dialer *dialer = must_have(calloc(1, sizeof(*dialer)));
@@ -214,8 +222,7 @@ void eco_dialers_configure(struct eco_group *group, const struct eco_settings *s
 		parse_address(address, &dialer->address);
 		uv_timer_init(uv_default_loop(), &dialer->timer);
 		uv_timer_start(&dialer->timer, on_due, 0, 0);
-		*last = dialer;
-		last = &dialer->next;
+		TAILQ_INSERT_TAIL(&group->dialers, dialer, entry);
 	}
 	json_decref(wanted);
 }
@@ -233,7 +240,10 @@ static json_t *dialer_item(const struct eco_dialer *dialer)
 
 void eco_list_dialers(json_t *items)
 {
-	for (const struct eco_group *group = eco_groups; group; group = group->next)
-		for (struct eco_dialer *dialer = group->dialers; dialer; dialer = dialer->next)
+	const struct eco_group *group;
+	const struct eco_dialer *dialer;
+
+	TAILQ_FOREACH(group, &eco_groups, entry)
+		TAILQ_FOREACH(dialer, &group->dialers, entry)
 			json_array_append_new(items, dialer_item(dialer));
 }

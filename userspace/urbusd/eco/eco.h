@@ -5,10 +5,10 @@
 
 #include <urbus/eco.h>
 
-#include "listen_keys.h"
+#include "config/listen_keys.h"
+#include "core/turn.h"
 #include "module.h"
-#include "store.h"
-#include "turn.h"
+#include "store/store.h"
 
 #define SECONDS_PER_DAY	86400
 #define UNITS_PER_PAGE	256
@@ -17,7 +17,6 @@
 #define ECO_NEVER	INT64_MAX
 
 enum eco_crc { ECO_CRC_AUTO, ECO_CRC_ZEROS, ECO_CRC_ONES };
-enum eco_time { ECO_TIME_UTC, ECO_TIME_LOCAL };
 
 /* The keys of a section. A group's copy must not be followed through its pointers. */
 struct eco_settings {
@@ -27,7 +26,7 @@ struct eco_settings {
 	int64_t poll_period, poll_linger, poll_turn, poll_at_once;
 	struct address maintenance;
 	struct allowlist maintenance_allow;
-	int crc, time;
+	int crc, time_zone;
 	const char *epoch;
 	int64_t probe_interval, keepalive, reply_timeout, copy_window;
 	int64_t wake_timeout, attentive_time;
@@ -36,30 +35,31 @@ struct eco_settings {
 };
 
 struct eco_group {
-	struct eco_group *next;
+	TAILQ_ENTRY(eco_group) entry;
 	char name[CONFIG_MAX_NAME + 1];
 	struct eco_settings settings;
 	int64_t epoch_s;
 	struct eco_unit **pages[(UINT16_MAX + 1) / UNITS_PER_PAGE];
-	struct eco_peer *peers;
-	struct eco_dialer *dialers;
+	LIST_HEAD(, eco_peer) peers;
+	TAILQ_HEAD(, eco_dialer) dialers;
 	/* The polled addresses whose turn is due, and the number having theirs. */
-	struct eco_dialer *waiting, **last_waiting;
+	STAILQ_HEAD(, eco_dialer) waiting;
 	unsigned int polling;
-	struct eco_visitor *visitors;
+	LIST_HEAD(, maintenance_client) maintenance_clients;
 	uint64_t reports, copies, set_aside, noise_bytes, unknown_frames, vehicles_dropped;
 };
 
 /* Times are of loop_ms(). */
 struct eco_peer {
 	uv_timer_t timer;
-	struct eco_peer *next, **back;
+	LIST_ENTRY(eco_peer) entry;
 	struct link *link;
 	struct eco_group *group;
 	struct eco_dialer *dialer;
 	struct eco_unit *unit;
 	struct urbus_eco_framer framer;
 	uint16_t seed;
+	bool refusal_is_logged;
 	unsigned int unanswered_hellos;
 	int64_t opened, heard, hello_sent, clock_due, clock_good_until;
 	/* The latest report or command, for which a polled link stays. */
@@ -67,10 +67,10 @@ struct eco_peer {
 
 	/* report.c */
 	struct commit_waiter waiter;
-	int64_t last_report, owed_due;
+	int64_t last_report, deferred_due;
 	uint32_t last_detectors;
-	unsigned int fresh, owed;
-	uint64_t owed_discarded;
+	unsigned int fresh, deferred_acks;
+	uint64_t discarded_at_report;
 };
 
 /* Sets of devices have the detectors in their low bits, and then the unit's processors. */
@@ -83,7 +83,7 @@ struct eco_unit {
 	struct eco_group *group;
 	struct eco_peer *peer;
 	struct eco_dialer *dialer;
-	struct eco_job *jobs;
+	STAILQ_HEAD(, eco_job) jobs;
 	uint16_t id;
 	/* A polled unit stays online between its turns. */
 	bool online;
@@ -122,8 +122,8 @@ static inline int64_t eco_max(int64_t one, int64_t other)
 	return one > other ? one : other;
 }
 
-/* section.c */
-extern struct eco_group *eco_groups;
+/* module.c */
+extern TAILQ_HEAD(eco_group_list, eco_group) eco_groups;
 
 /* unit.c */
 struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id);
@@ -148,6 +148,9 @@ void eco_peer_free(struct eco_peer *peer, const char *reason);
 /* Has it look again at what is due. */
 void eco_peer_review(struct eco_peer *peer);
 void eco_send(struct eco_peer *peer, const struct urbus_eco_message *message);
+/* Says in a trace why a frame with a good CRC was not taken. */
+void eco_trace_refusal(const struct eco_peer *peer, const struct urbus_eco_frame *frame,
+		       const char *why);
 void eco_send_to_unit(struct eco_peer *peer, enum urbus_eco_kind kind);
 
 /* dial.c */
@@ -173,7 +176,7 @@ bool eco_locate(const struct eco_group *group, const struct urbus_eco_report *re
 /* report.c; @message is NULL for a report that could not be decoded. */
 void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 		     const struct urbus_eco_message *message);
-void eco_pay_owed(struct eco_peer *peer);
+void eco_send_deferred_acks(struct eco_peer *peer);
 void eco_take_vehicle(struct eco_unit *unit, const struct urbus_eco_message *message);
 
 /* job.c */

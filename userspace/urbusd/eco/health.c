@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Batteries and temperatures: their schedule, and their record. */
-#include "eco.h"
+#include "eco/eco.h"
 
 /* A new unit is left to hand over its backlog first. */
 #define FIRST_READING_MS	(10 * MS_PER_MINUTE)
-
-static const char insert_sql[] =
-	"INSERT INTO eco_health VALUES (?, ?, ?, nullif(?, 0), CASE WHEN ? THEN ? END,\n"
-	"CASE WHEN ? THEN ? END)";
 
 int64_t eco_ms_until_health(const struct eco_unit *unit)
 {
@@ -34,7 +30,7 @@ void eco_read_health(struct eco_unit *unit)
 	bool is_new = !unit->health_ms;
 
 	unit->health_ms = wall_ms() - (is_new ? eco_max(period - FIRST_READING_MS, 0) : 0);
-	store_write("INSERT OR REPLACE INTO eco_units VALUES (?, ?, ?)", "til", unit->group->name,
+	store_write("INSERT OR REPLACE INTO eco_units VALUES (?, ?, ?)", unit->group->name,
 		    unit->id, unit->health_ms);
 	if (is_new || eco_jobs_include_health(unit))
 		return;
@@ -54,9 +50,8 @@ void eco_record_health(struct eco_unit *unit, uint32_t bit, json_t *answer)
 	else if (battery)
 		unit->low_battery &= ~bit;
 
-	store_write(insert_sql, "ltiiidid", wall_ms(),
-		    unit->group->name, unit->id, (int)json_integer_value(detector), !!temperature,
-		    json_real_value(temperature), !!battery, json_real_value(battery));
+	store_write("INSERT INTO eco_health VALUES (?, ?, ?, ?, ?, ?)", wall_ms(),
+		    unit->group->name, unit->id, detector, temperature, battery);
 	eco_unit_event(unit, "eco.health", json_pack("{s:o?, s:O?, s:O?}", "detector", detector,
 						     "temperature_c", temperature, "battery_v",
 						     battery));

@@ -2,11 +2,18 @@
 /*
  * Commands. A unit does one job at a time, since an answer names no request.
  * Nothing sends detectors to sleep: they go when we stop asking for attention.
+ *
+ *   From    Event                                                  To
+ *   QUEUED  its turn comes, and it is for the unit itself          SENT
+ *   QUEUED  its turn comes, and it is for detectors                WAKING
+ *   WAKING  all are awake, or wake_timeout passes and some are     SENT
+ *   SENT    an answer is missing after reply_timeout               SENT, up to three times in all
+ *   any     all have answered, time is up, or the unit is offline  finished
  */
 #include <stdlib.h>
 #include <string.h>
 
-#include "eco.h"
+#include "eco/eco.h"
 
 #define MAX_JOBS_PER_UNIT	64
 #define DEVICES			(URBUS_ECO_MAX_DETECTOR + 2)
@@ -15,7 +22,7 @@ enum stage { JOB_QUEUED, JOB_WAKING, JOB_SENT };
 
 /* @heard has the devices that have answered, and @complete those that have no more to say. */
 struct eco_job {
-	struct eco_job *next;
+	STAILQ_ENTRY(eco_job) entry;
 	struct eco_command *command;
 	enum stage stage;
 	int attempts;
@@ -83,7 +90,7 @@ static void wait_for(struct eco_unit *unit, int64_t ms)
 /* Without a @problem, each device that was expected and not heard has its own. */
 static void finish(struct eco_unit *unit, const char *problem)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 	struct eco_command *command = job->command;
 	bool health = command->request.kind == URBUS_ECO_GET_HEALTH;
 
@@ -104,11 +111,11 @@ static void finish(struct eco_unit *unit, const char *problem)
 	if (problem)
 		add_failure(command, unit, 0, problem);
 
-	unit->jobs = job->next;
+	STAILQ_REMOVE_HEAD(&unit->jobs, entry);
 	free(job);
 	eco_command_release(command);
 	uv_timer_stop(&unit->timer);
-	if (unit->jobs)
+	if (!STAILQ_EMPTY(&unit->jobs))
 		wait_for(unit, 0);
 }
 
@@ -117,13 +124,15 @@ void eco_jobs_fail(struct eco_unit *unit, const char *reason)
 	char problem[MESSAGE_SIZE / 4];
 
 	snprintf(problem, sizeof(problem), "it went offline: %s", reason);
-	while (unit->jobs)
+	while (!STAILQ_EMPTY(&unit->jobs))
 		finish(unit, problem);
 }
 
 bool eco_jobs_include_health(const struct eco_unit *unit)
 {
-	for (const struct eco_job *job = unit->jobs; job; job = job->next)
+	const struct eco_job *job;
+
+	STAILQ_FOREACH(job, &unit->jobs, entry)
 		if (!job->command->call)
 			return true;
 	return false;
@@ -131,17 +140,17 @@ bool eco_jobs_include_health(const struct eco_unit *unit)
 
 static json_t *answer_of(struct eco_unit *unit, uint32_t bit)
 {
-	json_t **answer = &unit->jobs->answers[ffs((int)bit) - 1];
+	json_t **answer = &STAILQ_FIRST(&unit->jobs)->answers[ffs((int)bit) - 1];
 
 	if (!*answer)
 		*answer = new_item(unit, bit);
-	unit->jobs->heard |= bit;
+	STAILQ_FIRST(&unit->jobs)->heard |= bit;
 	return *answer;
 }
 
 static void tell(const struct eco_unit *unit, const char *news)
 {
-	const struct eco_job *job = unit->jobs;
+	const struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 
 	/* Of many units, a line from each would flood the client. */
 	if (job->command->call && job->command->request.unit != URBUS_ECO_ANY_UNIT)
@@ -152,14 +161,14 @@ static void tell(const struct eco_unit *unit, const char *news)
 static void finish_unanswered(struct eco_unit *unit, const char *result)
 {
 	for (uint32_t bit = 1; bit & DETECTOR_BITS; bit <<= 1)
-		if (unit->jobs->expected & unit->awake & bit)
+		if (STAILQ_FIRST(&unit->jobs)->expected & unit->awake & bit)
 			json_add_string(answer_of(unit, bit), "result", result);
 	finish(unit, NULL);
 }
 
 static void send_request(struct eco_unit *unit)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 	const struct urbus_eco_message *request = &job->command->request;
 
 	if (request->kind == URBUS_ECO_WAKE) {
@@ -213,7 +222,7 @@ static uint32_t expected_of(const struct eco_unit *unit, const struct urbus_eco_
 
 static void await_detectors(struct eco_unit *unit)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 	int64_t deadline = job->began + unit->group->settings.wake_timeout;
 	bool late = loop_ms() >= deadline;
 	int64_t renewal = late ? deadline : hold_attention(unit);
@@ -243,7 +252,7 @@ static void await_detectors(struct eco_unit *unit)
 
 static void begin(struct eco_unit *unit)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 
 	job->began = loop_ms();
 	job->expected = expected_of(unit, &job->command->request);
@@ -260,7 +269,7 @@ static void begin(struct eco_unit *unit)
 /* Erasing twice would take the reports made in between. */
 static void repeat_or_finish(struct eco_unit *unit)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 	uint32_t missing = job->expected & ~job->heard & (unit->awake | ~DETECTOR_BITS);
 
 	if (!missing || job->attempts == ECO_ATTEMPTS ||
@@ -277,7 +286,7 @@ static void repeat_or_finish(struct eco_unit *unit)
 static void on_timer(uv_timer_t *timer)
 {
 	struct eco_unit *unit = (struct eco_unit *)timer;
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 
 	if (!job)
 		return;
@@ -302,16 +311,16 @@ static void on_timer(uv_timer_t *timer)
 
 void eco_jobs_resume(struct eco_unit *unit)
 {
-	if (unit->jobs)
+	if (!STAILQ_EMPTY(&unit->jobs))
 		wait_for(unit, 0);
 }
 
 void eco_command_add(struct eco_command *command, struct eco_unit *unit)
 {
-	struct eco_job **last = &unit->jobs;
+	struct eco_job *job;
 	int waiting = 0;
 
-	for (; *last; last = &(*last)->next)
+	STAILQ_FOREACH(job, &unit->jobs, entry)
 		waiting++;
 	if (waiting >= MAX_JOBS_PER_UNIT) {
 		command->code = RPC_BUSY;
@@ -319,8 +328,9 @@ void eco_command_add(struct eco_command *command, struct eco_unit *unit)
 		return;
 	}
 
-	*last = must_have(calloc(1, sizeof(**last)));
-	(*last)->command = command;
+	job = must_have(calloc(1, sizeof(*job)));
+	job->command = command;
+	STAILQ_INSERT_TAIL(&unit->jobs, job, entry);
 	command->unfinished++;
 	if (!waiting)
 		wait_for(unit, 0);
@@ -330,7 +340,7 @@ void eco_command_add(struct eco_command *command, struct eco_unit *unit)
 
 static void take_answer(struct eco_unit *unit, const struct urbus_eco_message *message)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 	const struct urbus_eco_message *request = &job->command->request;
 	uint32_t bit = eco_device_bit(message->device);
 	uint32_t able = job->expected & (unit->awake | ~DETECTOR_BITS);
@@ -359,7 +369,7 @@ static void take_answer(struct eco_unit *unit, const struct urbus_eco_message *m
 
 void eco_jobs_hear(struct eco_unit *unit, const struct urbus_eco_message *message)
 {
-	struct eco_job *job = unit->jobs;
+	struct eco_job *job = STAILQ_FIRST(&unit->jobs);
 
 	if (message->kind == URBUS_ECO_DETECTORS) {
 		unit->detectors = message->value;

@@ -2,7 +2,7 @@
 /* The control methods eco.*: their parameters, and the units that they mean. */
 #include <string.h>
 
-#include "eco.h"
+#include "eco/eco.h"
 
 #define TEST_STEP_MS	100
 
@@ -25,11 +25,13 @@ static bool is_word(json_t *value, const char *word)
 
 struct eco_group *eco_pick_group(struct call *call, const char *name, unsigned int unit)
 {
+	bool has_several = TAILQ_FIRST(&eco_groups) != TAILQ_LAST(&eco_groups, eco_group_list);
 	struct eco_group *found = NULL;
+	struct eco_group *group;
 
-	for (struct eco_group *group = eco_groups; group; group = group->next) {
+	TAILQ_FOREACH(group, &eco_groups, entry) {
 		if (name ? strcasecmp(name, group->name) != 0 :
-			   unit && eco_groups->next && !eco_unit_find(group, unit))
+			   unit && has_several && !eco_unit_find(group, unit))
 			continue;
 		if (found) {
 			call_fail(call, RPC_INVALID_PARAMS, "name the group, such as %s or %s",
@@ -38,7 +40,7 @@ struct eco_group *eco_pick_group(struct call *call, const char *name, unsigned i
 		}
 		found = group;
 	}
-	if (!found && (name || !eco_groups))
+	if (!found && (name || TAILQ_EMPTY(&eco_groups)))
 		call_fail(call, RPC_NOT_FOUND, "there is no section [eco %.100s]",
 			  name ? name : "NAME");
 	else if (!found)
@@ -90,11 +92,12 @@ static void submit_to_all(struct call *call, const char *name, struct urbus_eco_
 	struct eco_group *only = name ? eco_pick_group(call, name, 0) : NULL;
 	struct eco_command *command;
 	struct eco_unit *unit;
+	struct eco_group *group;
 
 	if (name && !only)
 		return;
 	command = eco_command_new(call, request);
-	for (struct eco_group *group = eco_groups; group; group = group->next)
+	TAILQ_FOREACH(group, &eco_groups, entry)
 		if (!only || group == only)
 			for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit))
 				eco_command_add(command, unit);
@@ -263,12 +266,12 @@ static void forget(struct call *call, json_t *params)
 	unit = pick_unit(call, group, id);
 	if (!unit)
 		return;
-	if (unit->online || unit->jobs) {
+	if (unit->online || !STAILQ_EMPTY(&unit->jobs)) {
 		call_fail(call, RPC_FAILED, "unit %u is in use; only an offline one is forgotten",
 			  unit->id);
 		return;
 	}
-	store_write("DELETE FROM eco_units WHERE section = ? AND unit = ?", "ti", unit->group->name,
+	store_write("DELETE FROM eco_units WHERE section = ? AND unit = ?", unit->group->name,
 		    unit->id);
 	eco_unit_free(unit);
 	call_reply_when_stored(call, json_object());

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* eco.missing: the gaps in each detector's reports, a page at a time. */
-#include "eco.h"
+#include "eco/eco.h"
 
 #define ROWS_PER_CALL	2000
 /* What starting on a detector costs, in rows. */
@@ -50,8 +50,8 @@ static void add_gap(struct search *search, int64_t end, int64_t length_ms)
 /* From the last run that starts before the place reached. Returns false if out of budget. */
 static bool search_series(struct search *search)
 {
-	sqlite3_stmt *row = store_query(series_sql, "tlll", search->group->name,
-					(int64_t)search->unit, (int64_t)search->detector,
+	sqlite3_stmt *row = store_query(series_sql, search->group->name,
+					search->unit, search->detector,
 					eco_max(search->reached, search->from));
 	int64_t length = 0, end = eco_min(search->to, wall_ms() - GRACE_MS);
 
@@ -75,8 +75,8 @@ static bool search_series(struct search *search)
 /* Two seeks, since SQLite would walk through a detector's rows to get past them in one. */
 static bool next_series(struct search *search)
 {
-	sqlite3_stmt *row = store_query(next_sql, "tll", search->group->name,
-					(int64_t)search->unit, (int64_t)search->detector);
+	sqlite3_stmt *row = store_query(next_sql, search->group->name,
+					search->unit, search->detector);
 
 	if (!store_row(row))
 		return false;

@@ -3,14 +3,45 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "eco.h"
-#include "eco_link.h"
-#include "log.h"
+#include "eco/eco.h"
+#include "net/eco_link.h"
+#include "system/log.h"
 
 #define CLOCK_RETRY_TIMEOUTS	10
 
-/* Known by its address. */
+/* The reason for closing a polled link in good order. It is compared by address. */
 static const char turn_is_over[] = "its turn is over";
+
+static struct trace_source source_of(const struct eco_peer *peer)
+{
+	return (struct trace_source){
+		"eco", peer->group->name, peer->unit ? peer->unit->id : TRACE_NO_DEVICE,
+		&peer->link->peer
+	};
+}
+
+static void trace_link(const struct link *link, const char *what, const uint8_t *bytes,
+		       size_t length, const char *note)
+{
+	struct trace_source source = source_of(link->data);
+
+	trace_frame(&source, what, bytes, length, note);
+}
+
+void eco_trace_refusal(const struct eco_peer *peer, const struct urbus_eco_frame *frame,
+		       const char *why)
+{
+	uint8_t bytes[URBUS_ECO_MAX_FRAME];
+
+	if (trace_is_on("eco", peer->group->name))
+		trace_link(peer->link, "refused", bytes, urbus_eco_frame_write(frame, bytes), why);
+}
+
+static void refuse(struct eco_peer *peer, const struct urbus_eco_frame *frame, const char *why)
+{
+	peer->group->unknown_frames++;
+	eco_trace_refusal(peer, frame, why);
+}
 
 void eco_send(struct eco_peer *peer, const struct urbus_eco_message *message)
 {
@@ -96,11 +127,12 @@ static int64_t keep_health(struct eco_peer *peer)
 	return loop_ms() + eco_ms_until_health(peer->unit);
 }
 
-static int64_t settle_debts(struct eco_peer *peer)
+static int64_t send_deferred_acks(struct eco_peer *peer)
 {
-	if (peer->owed && !peer->waiter.back && loop_ms() >= peer->owed_due)
-		eco_pay_owed(peer);
-	return peer->owed ? peer->owed_due : ECO_NEVER;
+	if (peer->deferred_acks && !store_is_awaited(&peer->waiter) &&
+	    loop_ms() >= peer->deferred_due)
+		eco_send_deferred_acks(peer);
+	return peer->deferred_acks ? peer->deferred_due : ECO_NEVER;
 }
 
 static int64_t end_poll(struct eco_peer *peer)
@@ -111,7 +143,7 @@ static int64_t end_poll(struct eco_peer *peer)
 
 	if (!eco_dialer_polls(peer->dialer))
 		return ECO_NEVER;
-	if (peer->unit->jobs || eco_router_holds(peer->unit))
+	if (!STAILQ_EMPTY(&peer->unit->jobs) || eco_router_holds(peer->unit))
 		return loop_ms() + settings->poll_linger;
 	if (loop_ms() >= end)
 		link_close(peer->link, turn_is_over);
@@ -129,7 +161,7 @@ static void on_timer(uv_timer_t *timer)
 		next = keep_alive(peer);
 		next = eco_min(next, keep_clock(peer));
 		next = eco_min(next, keep_health(peer));
-		next = eco_min(next, settle_debts(peer));
+		next = eco_min(next, send_deferred_acks(peer));
 		next = eco_min(next, end_poll(peer));
 	} else {
 		next = probe(peer);
@@ -151,11 +183,7 @@ struct eco_peer *eco_peer_new(struct eco_group *group, struct link *link)
 	peer->link = link;
 	link->data = peer;
 
-	peer->next = group->peers;
-	peer->back = &group->peers;
-	if (peer->next)
-		peer->next->back = &peer->next;
-	group->peers = peer;
+	LIST_INSERT_HEAD(&group->peers, peer, entry);
 	return peer;
 }
 
@@ -163,9 +191,7 @@ void eco_peer_free(struct eco_peer *peer, const char *reason)
 {
 	if (peer->unit)
 		peer->unit->peer = NULL;
-	*peer->back = peer->next;
-	if (peer->next)
-		peer->next->back = peer->back;
+	LIST_REMOVE(peer, entry);
 	store_cancel(&peer->waiter);
 	peer->link->data = NULL;
 	link_close(peer->link, reason);
@@ -179,6 +205,7 @@ static void on_opened(struct link *link)
 	if (peer->dialer)
 		link_set_deadline(link, peer->group->settings.listening.identify_timeout,
 				  "no unit answered there");
+	trace_link(link, "link", NULL, 0, "connected");
 	peer->opened = loop_ms();
 	on_timer(&peer->timer);
 }
@@ -199,13 +226,20 @@ static void identify(struct eco_peer *peer, const struct urbus_eco_frame *frame)
 	eco_peer_review(peer);
 }
 
-static bool is_from_a_unit(const struct eco_peer *peer, const struct urbus_eco_frame *frame)
+/* NULL for a frame from a unit to us. */
+static const char *fault_of(const struct eco_peer *peer, const struct urbus_eco_frame *frame)
 {
 	bool seed_is_known = peer->unit || peer->group->settings.crc != ECO_CRC_AUTO;
 
-	return frame->unit != URBUS_ECO_ANY_UNIT && (!seed_is_known || frame->seed == peer->seed) &&
-	       (frame->destination == URBUS_ECO_CENTRE ||
-		frame->destination == URBUS_ECO_MAINTENANCE);
+	if (frame->unit == URBUS_ECO_ANY_UNIT)
+		return "it names no unit; is the link echoing?";
+	if (seed_is_known && frame->seed != peer->seed)
+		return frame->seed ?
+			       "its CRC starts from 0xffff, and this link's from 0; see 'crc'" :
+			       "its CRC starts from 0, and this link's from 0xffff; see 'crc'";
+	if (frame->destination != URBUS_ECO_CENTRE && frame->destination != URBUS_ECO_MAINTENANCE)
+		return "it is addressed to neither the centre nor maintenance";
+	return NULL;
 }
 
 static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *frame)
@@ -215,8 +249,12 @@ static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *fr
 
 	if (frame->id == urbus_eco_code(URBUS_ECO_REPORT) && error != -ENOMSG) {
 		eco_take_report(peer, frame, error ? NULL : &message);
-	} else if (error || !eco_device_bit(message.device)) {
-		peer->group->unknown_frames++;
+	} else if (error) {
+		refuse(peer, frame,
+		       error == -ENOMSG ? "an unknown code, or one not from a unit" :
+					  "its body does not fit its code");
+	} else if (!eco_device_bit(message.device)) {
+		refuse(peer, frame, "its source is neither a detector nor the unit");
 	} else if (message.kind == URBUS_ECO_VEHICLE) {
 		eco_take_vehicle(peer->unit, &message);
 	} else {
@@ -229,13 +267,14 @@ static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *fr
 
 static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *frame)
 {
-	if (!is_from_a_unit(peer, frame)) {
-		peer->group->unknown_frames++;
+	if (fault_of(peer, frame)) {
+		refuse(peer, frame, fault_of(peer, frame));
 		return;
 	}
 	if (!peer->unit)
 		identify(peer, frame);
 	if (frame->unit != peer->unit->id) {
+		eco_trace_refusal(peer, frame, "it names another unit than this link's");
 		link_close(peer->link, "another unit spoke on its link");
 		return;
 	}
@@ -254,12 +293,24 @@ static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *fram
 static void on_received(struct link *link, const uint8_t *bytes, size_t length)
 {
 	struct eco_peer *peer = link->data;
+	struct refusals refusals = { source_of(peer), .is_logged = &peer->refusal_is_logged };
 	uint64_t discarded = peer->framer.discarded;
 	struct urbus_eco_frame frame;
 
-	while (!link->closing && urbus_eco_framer_next(&peer->framer, &bytes, &length, &frame))
+	trace_link(link, "in", bytes, length, NULL);
+	while (!link->closing && urbus_eco_framer_explain(&peer->framer, &bytes, &length, &frame,
+							  trace_refusal, &refusals)) {
+		trace_flush_noise(&refusals);
+		refusals.explained = 0;
 		take_frame(peer, &frame);
+	}
+	trace_flush_noise(&refusals);
 	peer->group->noise_bytes += peer->framer.discarded - discarded;
+}
+
+static void on_sent(struct link *link, const uint8_t *bytes, size_t length)
+{
+	trace_link(link, "out", bytes, length, NULL);
 }
 
 static void on_closed(struct link *link, const char *reason)
@@ -271,12 +322,13 @@ static void on_closed(struct link *link, const char *reason)
 
 	if (!peer)
 		return;
+	trace_link(link, "link", NULL, 0, reason);
 	unit = peer->unit;
 	dialer = peer->dialer;
 	if (reason == turn_is_over)
 		reason = NULL;
 	else
-		log_limited("eco %s: %s: %s", peer->group->name,
+		log_limited(LEVEL_INFO, "eco %s: %s: %s", peer->group->name,
 			    format_address(&link->peer, address), reason);
 
 	eco_peer_free(peer, NULL);
@@ -285,12 +337,13 @@ static void on_closed(struct link *link, const char *reason)
 	if (dialer)
 		eco_dialer_ended(dialer, reason);
 	/* A command may have come while its turn was ending. */
-	if (unit && unit->jobs)
+	if (unit)
 		eco_jobs_resume(unit);
 }
 
 const struct link_ops eco_peer_ops = {
 	.opened = on_opened,
 	.received = on_received,
+	.sent = on_sent,
 	.closed = on_closed,
 };

@@ -2,13 +2,13 @@
 /* Traffic reports: stored once, and acknowledged only when they are on the disk. */
 #include <poll.h>
 
-#include "eco.h"
-#include "log.h"
+#include "eco/eco.h"
+#include "system/log.h"
 
 #define MS_PER_CS		10
 /* Beyond this many seconds, 16 bits of centiseconds can run out. */
 #define SAFE_OCCUPANCY_S	(UINT16_MAX / 100)
-#define MAX_OWED		64
+#define MAX_DEFERRED_ACKS	64
 #define MAX_VEHICLES_PER_SECOND	1000
 #define CLOCK_TOLERANCE_MS	(10 * MS_PER_MINUTE)
 
@@ -38,18 +38,19 @@ static const char extend_sql[] =
 /* What cannot be traffic is kept as it came: unanswered, it would block all that is behind it. */
 static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame, const char *why)
 {
-	if (store_write("INSERT OR IGNORE INTO eco_set_aside VALUES (?, ?, ?, ?, ?)", "ltitb",
-			wall_ms(), unit->group->name, unit->id, why, frame->body,
-			frame->length) <= 0)
+	eco_trace_refusal(unit->peer, frame, why);
+	if (store_write("INSERT OR IGNORE INTO eco_set_aside VALUES (?, ?, ?, ?, ?)",
+			wall_ms(), unit->group->name, unit->id, why,
+			sql_blob(frame->body, frame->length)) <= 0)
 		return;
 	unit->group->set_aside++;
-	log_limited("eco %s: unit %u: a report was set aside: %s", unit->group->name, unit->id,
-		    why);
+	log_limited(LEVEL_WARNING, "eco %s: unit %u: a report was set aside: %s", unit->group->name,
+		    unit->id, why);
 }
 
 static enum stored stored_at(const struct row *row, int64_t start_s)
 {
-	sqlite3_stmt *query = store_query(values_sql, "tilll",
+	sqlite3_stmt *query = store_query(values_sql,
 					  row->unit->group->name, row->unit->id,
 					  row->entry->detector, start_s * MS_PER_SECOND,
 					  row->report->length);
@@ -84,9 +85,9 @@ static void add_to_runs(const struct row *row)
 	int64_t end = start + row->span.seconds * MS_PER_SECOND;
 	const char *group = row->unit->group->name;
 
-	if (!store_write(extend_sql, "tillll", group, row->unit->id, row->entry->detector, start,
+	if (!store_write(extend_sql, group, row->unit->id, row->entry->detector, start,
 			 row->report->length, end))
-		store_write("INSERT INTO eco_runs VALUES (?, ?, ?, ?, ?, ?, ?)", "tilllll", group,
+		store_write("INSERT INTO eco_runs VALUES (?, ?, ?, ?, ?, ?, ?)", group,
 			    row->unit->id, row->entry->detector, start, row->report->length, end,
 			    wall_ms());
 }
@@ -119,7 +120,7 @@ static bool store_row_once(struct row *row)
 	if (row->span.second_start_s && is_second_pass(row))
 		row->span.start_s = row->span.second_start_s;
 
-	added = store_write(insert_sql, "tilllllliilll",
+	added = store_write(insert_sql,
 			    row->unit->group->name, row->unit->id, row->entry->detector,
 			    row->span.start_s * MS_PER_SECOND, row->report->length,
 			    row->span.seconds, row->entry->count,
@@ -165,17 +166,17 @@ static uint32_t store_report(struct eco_unit *unit, const struct urbus_eco_frame
 /*
  * An acknowledgment names no report, and releases whichever the unit sent last.
  * So one goes out for all that shares a commit, and none for a copy, which may
- * have crossed ours however late we read it. The rest are owed, and paid only after
+ * have crossed ours however late we read it. The rest are deferred until
  * a silence, which shows that the unit has not gone on to a report yet to be read.
  */
 static void on_commit(struct commit_waiter *waiter, bool durable)
 {
-	struct eco_peer *peer = (void *)((char *)waiter - offsetof(struct eco_peer, waiter));
+	struct eco_peer *peer = container_of(waiter, struct eco_peer, waiter);
 	unsigned int fresh = peer->fresh;
 
 	peer->fresh = 0;
 	if (!durable) {
-		peer->owed = 0;
+		peer->deferred_acks = 0;
 		peer->last_detectors = 0;
 		return;
 	}
@@ -184,13 +185,13 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 	if (fresh)
 		eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
 	/* Further copies do not put the answer off, or it might never come. */
-	if (fresh || !peer->owed) {
+	if (fresh || !peer->deferred_acks) {
 		/* The commit may have taken long, and the loop's time is from before it. */
 		uv_update_time(uv_default_loop());
-		peer->owed_due = loop_ms() + peer->group->settings.copy_window;
+		peer->deferred_due = loop_ms() + peer->group->settings.copy_window;
 	}
-	peer->owed = fresh ? eco_min(fresh - 1, MAX_OWED) : 1;
-	if (peer->owed)
+	peer->deferred_acks = fresh ? eco_min(fresh - 1, MAX_DEFERRED_ACKS) : 1;
+	if (peer->deferred_acks)
 		eco_peer_review(peer);
 }
 
@@ -202,12 +203,12 @@ static bool has_unread_input(const struct link *link)
 }
 
 /* Noise may be a damaged report. A unit that is left unanswered merely repeats itself. */
-void eco_pay_owed(struct eco_peer *peer)
+void eco_send_deferred_acks(struct eco_peer *peer)
 {
-	bool silent = !peer->framer.held && peer->framer.discarded == peer->owed_discarded &&
+	bool silent = !peer->framer.held && peer->framer.discarded == peer->discarded_at_report &&
 		      !has_unread_input(peer->link);
 
-	for (; peer->owed; peer->owed--)
+	for (; peer->deferred_acks; peer->deferred_acks--)
 		if (silent)
 			eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
 }
@@ -226,7 +227,7 @@ void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 
 	peer->last_report = key;
 	peer->last_detectors = detectors;
-	peer->owed_discarded = peer->framer.discarded;
+	peer->discarded_at_report = peer->framer.discarded;
 	store_wait(&peer->waiter, on_commit);
 }
 

@@ -2,16 +2,16 @@
 /* The port through which the vendor's maintenance program reaches a unit. */
 #include <stdlib.h>
 
-#include "eco.h"
-#include "eco_link.h"
-#include "log.h"
+#include "eco/eco.h"
+#include "net/eco_link.h"
+#include "system/log.h"
 
-#define MAX_VISITORS	8
+#define MAX_CLIENTS	8
 #define IDLE_MS		MS_PER_HOUR
 
 /* A maintenance program, and the unit that it last addressed. */
-struct eco_visitor {
-	struct eco_visitor *next;
+struct maintenance_client {
+	LIST_ENTRY(maintenance_client) entry;
 	struct eco_group *group;
 	struct link *link;
 	struct urbus_eco_framer framer;
@@ -20,55 +20,47 @@ struct eco_visitor {
 
 static void on_opened(struct link *link)
 {
-	struct eco_visitor *visitor = must_have(calloc(1, sizeof(*visitor)));
+	struct maintenance_client *client = must_have(calloc(1, sizeof(*client)));
 
-	visitor->group = link->owner;
-	visitor->link = link;
-	visitor->next = visitor->group->visitors;
-	visitor->group->visitors = visitor;
-	link->data = visitor;
+	client->group = link->owner;
+	client->link = link;
+	LIST_INSERT_HEAD(&client->group->maintenance_clients, client, entry);
+	link->data = client;
 }
 
-static void visitor_free(struct eco_visitor **place)
+static void client_free(struct maintenance_client *client)
 {
-	struct eco_visitor *visitor = *place;
-
-	*place = visitor->next;
-	visitor->link->data = NULL;
-	link_close(visitor->link, "its section was stopped");
-	free(visitor);
+	LIST_REMOVE(client, entry);
+	client->link->data = NULL;
+	link_close(client->link, "its section was stopped");
+	free(client);
 }
 
 static void on_closed(struct link *link, const char *reason)
 {
-	struct eco_visitor *visitor = link->data, **place;
-
 	(void)reason;
-	if (!visitor)
-		return;
-	for (place = &visitor->group->visitors; *place != visitor;)
-		place = &(*place)->next;
-	visitor_free(place);
+	if (link->data)
+		client_free(link->data);
 }
 
 /* The program believes that it has one unit to itself, so "any unit" must never reach them all. */
-static struct eco_unit *addressee(const struct eco_visitor *visitor, unsigned int id)
+static struct eco_unit *addressee(const struct maintenance_client *client, unsigned int id)
 {
 	struct eco_unit *first;
 
-	if (id != URBUS_ECO_ANY_UNIT || visitor->unit)
-		return eco_unit_find(visitor->group, id ? id : visitor->unit);
-	first = eco_unit_first(visitor->group);
+	if (id != URBUS_ECO_ANY_UNIT || client->unit)
+		return eco_unit_find(client->group, id ? id : client->unit);
+	first = eco_unit_first(client->group);
 	return first && !eco_unit_next(first) ? first : NULL;
 }
 
-static void forward(struct eco_visitor *visitor, struct urbus_eco_frame *frame)
+static void forward(struct maintenance_client *client, struct urbus_eco_frame *frame)
 {
-	struct eco_unit *unit = addressee(visitor, frame->unit);
+	struct eco_unit *unit = addressee(client, frame->unit);
 
-	link_set_deadline(visitor->link, IDLE_MS, "it was idle");
-	visitor->seed = frame->seed;
-	visitor->unit = unit ? unit->id : frame->unit;
+	link_set_deadline(client->link, IDLE_MS, "it was idle");
+	client->seed = frame->seed;
+	client->unit = unit ? unit->id : frame->unit;
 	frame->seed = unit && unit->peer ? unit->peer->seed : 0;
 
 	/* A flood from here must not fill the unit's link, and so close it. */
@@ -77,19 +69,19 @@ static void forward(struct eco_visitor *visitor, struct urbus_eco_frame *frame)
 	else if (unit && eco_dialer_polls(unit->dialer))
 		eco_dialer_now(unit->dialer);
 	else
-		log_limited("eco %s: a maintenance frame cannot reach unit %u",
-			    visitor->group->name, frame->unit);
+		log_limited(LEVEL_WARNING, "eco %s: a maintenance frame cannot reach unit %u",
+			    client->group->name, frame->unit);
 }
 
 static void on_received(struct link *link, const uint8_t *bytes, size_t length)
 {
-	struct eco_visitor *visitor = link->data;
+	struct maintenance_client *client = link->data;
 	struct urbus_eco_frame frame;
 
 	/* Under any other source, it could acknowledge reports in our name. */
-	while (urbus_eco_framer_next(&visitor->framer, &bytes, &length, &frame))
+	while (urbus_eco_framer_next(&client->framer, &bytes, &length, &frame))
 		if (frame.source == URBUS_ECO_MAINTENANCE)
-			forward(visitor, &frame);
+			forward(client, &frame);
 }
 
 void eco_router_serve(struct eco_group *group, const struct eco_settings *settings)
@@ -102,7 +94,7 @@ void eco_router_serve(struct eco_group *group, const struct eco_settings *settin
 		.ops = &ops,
 		.owner = group,
 		.allow = &settings->maintenance_allow,
-		.max_connections = MAX_VISITORS,
+		.max_connections = MAX_CLIENTS,
 		.max_output = settings->listening.max_output,
 		.identify_ms = IDLE_MS,
 	};
@@ -116,15 +108,18 @@ void eco_router_serve(struct eco_group *group, const struct eco_settings *settin
 
 void eco_router_stop(struct eco_group *group)
 {
-	while (group->visitors)
-		visitor_free(&group->visitors);
+	struct maintenance_client *client, *next;
+
+	LIST_FOREACH_SAFE(client, &group->maintenance_clients, entry, next)
+		client_free(client);
 }
 
 void eco_router_deliver(const struct eco_unit *unit, const struct urbus_eco_frame *frame)
 {
 	struct urbus_eco_frame copy = *frame;
+	const struct maintenance_client *each;
 
-	for (struct eco_visitor *each = unit->group->visitors; each; each = each->next) {
+	LIST_FOREACH(each, &unit->group->maintenance_clients, entry) {
 		copy.seed = each->seed;
 		if (each->unit == unit->id)
 			link_send_eco_frame(each->link, &copy);
@@ -133,7 +128,9 @@ void eco_router_deliver(const struct eco_unit *unit, const struct urbus_eco_fram
 
 bool eco_router_holds(const struct eco_unit *unit)
 {
-	for (struct eco_visitor *each = unit->group->visitors; each; each = each->next)
+	const struct maintenance_client *each;
+
+	LIST_FOREACH(each, &unit->group->maintenance_clients, entry)
 		if (each->unit == unit->id)
 			return true;
 	return false;

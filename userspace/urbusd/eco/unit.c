@@ -2,8 +2,8 @@
 /* The units that a group has heard from, and their status. */
 #include <stdlib.h>
 
-#include "eco.h"
-#include "journal.h"
+#include "eco/eco.h"
+#include "store/journal.h"
 
 struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id)
 {
@@ -43,6 +43,7 @@ static struct eco_unit *unit_new(struct eco_group *group, uint16_t id)
 	(*page)[id % UNITS_PER_PAGE] = unit;
 	unit->group = group;
 	unit->id = id;
+	STAILQ_INIT(&unit->jobs);
 	uv_timer_init(uv_default_loop(), &unit->timer);
 	return unit;
 }
@@ -57,7 +58,7 @@ void eco_unit_free(struct eco_unit *unit)
 void eco_units_load(struct eco_group *group)
 {
 	sqlite3_stmt *row = store_query("SELECT unit, health_ms FROM eco_units WHERE section = ?",
-					"t", group->name);
+					group->name);
 
 	while (store_row(row))
 		unit_new(group, sqlite3_column_int(row, 0))->health_ms =
@@ -103,7 +104,7 @@ void eco_unit_attach(struct eco_peer *peer, unsigned int id)
 		return;
 
 	unit->online = true;
-	store_write("INSERT OR IGNORE INTO eco_units VALUES (?, ?, ?)", "til", unit->group->name,
+	store_write("INSERT OR IGNORE INTO eco_units VALUES (?, ?, ?)", unit->group->name,
 		    unit->id, unit->health_ms);
 	eco_unit_event(unit, "eco.online",
 		       json_pack("{s:s}", "address", format_address(&peer->link->peer, address)));
@@ -131,7 +132,8 @@ static json_t *problem_of(const struct eco_unit *unit)
 	if (!unit->online)
 		return json_string("offline; check its power and its network");
 	if (unit->clock_is_off)
-		return json_string("its latest report is from the future; check time and epoch");
+		return json_string("its latest report is from the future; "
+				   "check time_zone and epoch");
 	if (unit->low_battery & DETECTOR_BITS)
 		return detectors_problem("low battery", unit->low_battery);
 	if (unit->silent & DETECTOR_BITS)
@@ -162,8 +164,9 @@ static json_t *unit_item(const struct eco_unit *unit)
 void eco_list_units(json_t *items)
 {
 	const struct eco_unit *unit;
+	const struct eco_group *group;
 
-	for (const struct eco_group *group = eco_groups; group; group = group->next)
+	TAILQ_FOREACH(group, &eco_groups, entry)
 		for (unit = eco_unit_first(group); unit; unit = eco_unit_next(unit))
 			json_array_append_new(items, unit_item(unit));
 }
@@ -171,8 +174,9 @@ void eco_list_units(json_t *items)
 void eco_list_groups(json_t *items)
 {
 	const struct eco_unit *unit;
+	const struct eco_group *group;
 
-	for (const struct eco_group *group = eco_groups; group; group = group->next) {
+	TAILQ_FOREACH(group, &eco_groups, entry) {
 		json_t *item = json_pack("{s:s}", "group", group->name);
 		int units = 0, online = 0;
 

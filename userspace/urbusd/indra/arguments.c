@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "panel.h"
+#include "indra/panel.h"
 
 /* Before transliteration, which can shorten it without end. */
 #define MAX_TEXT_BYTES	1024
@@ -11,14 +11,16 @@
 struct group *find_group(struct call *call, const char *name)
 {
 	char known[WORD_LIST_SIZE] = "";
+	struct group *group;
 
-	for (struct group *group = groups; group; group = group->next) {
-		if (name ? !strcasecmp(name, group->name) : !groups->next)
+	TAILQ_FOREACH(group, &groups, entry) {
+		if (name ? !strcasecmp(name, group->name) :
+			   !TAILQ_NEXT(TAILQ_FIRST(&groups), entry))
 			return group;
 		append_word(known, group->name);
 	}
 
-	if (!groups)
+	if (TAILQ_EMPTY(&groups))
 		call_fail(call, RPC_NOT_FOUND, "the configuration has no [indra NAME] section");
 	else if (name)
 		call_fail(call, RPC_NOT_FOUND, "there is no group '%.100s'; there are: %s", name,

@@ -1,7 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A panel's one timer: sending, waiting for the answer, trying again, and letting things expire. */
-#include "log.h"
-#include "panel.h"
+/*
+ * A panel's one timer: sending, waiting for the answer, trying again, and letting things expire.
+ * Its command has these states:
+ *
+ *   From  Event                                              To
+ *   NONE  the panel is online, and an item has a step left   SENT
+ *   SENT  the answer                                         NONE
+ *   SENT  reply_timeout, with retries left                   SENT
+ *   SENT  reply_timeout, with none left                      NONE; the item rests
+ *   SENT  the link ends, or the panel identifies itself anew NONE; all is sent again
+ */
+#include "indra/panel.h"
+#include "system/log.h"
 
 void panel_send(struct panel *panel, const struct urbus_indra_message *message)
 {
@@ -21,8 +31,9 @@ static void transmit(struct panel *panel)
 {
 	struct command *command = &panel->command;
 
-	command->attempts++;
-	command->deadline = loop_ms() + panel->group->settings.ack_timeout;
+	command->attempts = command->state == COMMAND_SENT ? command->attempts + 1 : 1;
+	command->state = COMMAND_SENT;
+	command->deadline = loop_ms() + panel->group->settings.reply_timeout;
 	link_send(panel->link, command->frame, command->length);
 }
 
@@ -42,17 +53,17 @@ void command_answered(struct panel *panel)
 	 */
 	if (command->attempts > 1 && command->kind != ITEM_CLOCK)
 		panel_set_clock(panel);
-	command->attempts = 0;
+	command->state = COMMAND_NONE;
 
 	if (command->kind == ITEM_RESET) {
 		await_restart(panel);
 	} else if (command->kind == ITEM_CLOCK) {
-		panel->clock_at = loop_ms() + panel->group->settings.clock_interval;
+		panel->clock_at = loop_ms() + panel->group->settings.clock_period;
 	} else if (command->kind == ITEM_CODE) {
 		panel_move(panel, command->value);
 	} else if (item && command->kind == ITEM_PARAMETER) {
-		item->extra = command->value;
-		if (item->value != item->extra)
+		item->parameter.in_flash = command->value;
+		if (item->parameter.wanted != item->parameter.in_flash)
 			item->steps = STEP_WRITE;
 		item_save(panel, item);
 		panel_supervise(panel);
@@ -76,9 +87,9 @@ static void give_up(struct panel *panel)
 	struct command *command = &panel->command;
 	struct item *item = item_find(panel, command->kind, command->key);
 
-	log_limited("indra %s: panel %d did not answer command 0x%02x", panel->group->name,
-		    panel->code, command->type & 0xff);
-	command->attempts = 0;
+	log_limited(LEVEL_WARNING, "indra %s: panel %d did not answer command 0x%02x",
+		    panel->group->name, panel->code, command->type & 0xff);
+	command->state = COMMAND_NONE;
 	waiters_fail(panel, command->kind, command->key, command->kind == ITEM_RESET ?
 		     "did not acknowledge the reset, which is not repeated" :
 		     "did not answer; the command is kept, and will be sent again");
@@ -92,10 +103,10 @@ static void give_up(struct panel *panel)
 	} else if (item) {
 		/* A mode or message may have been replaced by the other meanwhile. */
 		if (!(item->kind == ITEM_MODE && message_in_force(panel)) &&
-		    !(item->kind == ITEM_MESSAGE && !item->value))
+		    !(item->kind == ITEM_MESSAGE && !item->message.in_force))
 			item->steps |= command->step;
-		if (!command->step)
-			item->shown = UNKNOWN;
+		if (!command->step && item->kind == ITEM_ITINERARY)
+			item->itinerary.shown = UNKNOWN;
 		item->failed = item_is_pending(panel, item);
 		if (!panel->retry_at)
 			panel->retry_at = loop_ms() + panel->group->settings.retry_interval;
@@ -121,14 +132,14 @@ static void deliver(struct panel *panel)
 	struct command *command = &panel->command;
 
 	send_estimates(panel);
-	while (!command->attempts && take_next_step(panel)) {
+	while (command->state == COMMAND_NONE && take_next_step(panel)) {
 		transmit(panel);
 		/* One that drops the link before it is acknowledged must not come again. */
 		if (command->kind == ITEM_RESET)
 			item_delete(panel, item_find(panel, ITEM_RESET, command->key));
 		/* Only a change of mode is notified. */
 		if (command->type == URBUS_INDRA_MODE && command->value == panel->mode)
-			command->attempts = 0;
+			command->state = COMMAND_NONE;
 	}
 }
 
@@ -136,10 +147,10 @@ void delivery_ended(struct panel *panel)
 {
 	struct command *command = &panel->command;
 
-	if (command->attempts && command->kind == ITEM_RESET)
+	if (command->state == COMMAND_SENT && command->kind == ITEM_RESET)
 		waiters_fail(panel, ITEM_RESET, command->key,
 			     "left before it acknowledged the reset, which is not repeated");
-	command->attempts = 0;
+	command->state = COMMAND_NONE;
 	panel->restore_at = 0;
 	panel->clock_at = 0;
 	panel->retry_at = 0;
@@ -160,16 +171,16 @@ static void expire(struct panel *panel)
 	struct item *message = message_in_force(panel), *mode = item_find(panel, ITEM_MODE, 0);
 
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
-		if (!has_come(&item->expires))
+		if (!has_come(&item->itinerary.expires))
 			continue;
 		item->steps &= ~STEP_ESTIMATE;
 		/* Hiding it cannot wait for the next round of retries. */
 		item->failed = false;
 	}
 
-	if (!message || !message->time || message->time > wall_ms())
+	if (!message || !message->message.until_ms || message->message.until_ms > wall_ms())
 		return;
-	message->value = false;
+	message->message.in_force = false;
 	message->steps = 0;
 	item_changed(panel, message, 0);
 	if (mode)
@@ -187,12 +198,12 @@ static int64_t next_time(const struct panel *panel)
 	int64_t at = sooner(sooner(INT64_MAX, panel->clock_at), panel->retry_at);
 
 	at = sooner(sooner(at, panel->restore_at), panel->save_at);
-	if (panel->command.attempts)
+	if (panel->command.state == COMMAND_SENT)
 		at = sooner(at, panel->command.deadline);
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		at = sooner(at, item->expires);
-	if (message && message->time) {
-		int64_t left = message->time - wall_ms();
+		at = sooner(at, item->itinerary.expires);
+	if (message && message->message.until_ms) {
+		int64_t left = message->message.until_ms - wall_ms();
 
 		at = sooner(at, loop_ms() + (left > 0 ? left : 1));
 	}
@@ -203,6 +214,7 @@ static void on_timer(uv_timer_t *timer)
 {
 	struct panel *panel = timer->data;
 	int64_t at;
+	struct item *item;
 
 	expire(panel);
 	if (has_come(&panel->save_at))
@@ -210,9 +222,9 @@ static void on_timer(uv_timer_t *timer)
 	if (has_come(&panel->clock_at))
 		panel_set_clock(panel);
 	if (has_come(&panel->retry_at))
-		for (struct item *item = panel->items; item; item = item->next)
+		TAILQ_FOREACH(item, &panel->items, entry)
 			item->failed = false;
-	if (panel->command.attempts && panel->command.deadline <= loop_ms())
+	if (panel->command.state == COMMAND_SENT && panel->command.deadline <= loop_ms())
 		time_out(panel);
 	if (has_come(&panel->restore_at))
 		panel_restore(panel);

@@ -2,7 +2,7 @@
 /* The methods for itineraries and their estimates. */
 #include <string.h>
 
-#include "panel.h"
+#include "indra/panel.h"
 
 /* How long an estimate in seconds outlives the arrival that it foretold. */
 #define ARRIVAL_GRACE_MS	MS_PER_MINUTE
@@ -83,10 +83,10 @@ void set_itinerary(struct call *call, json_t *params)
 	}
 	if (replace_text(&item->text, text))
 		steps |= STEP_WRITE;
-	if (replace_text(&item->incident, incident))
+	if (replace_text(&item->itinerary.incident, incident))
 		steps |= STEP_INCIDENT;
 	if (hidden != UNKNOWN)
-		item->value = hidden;
+		item->itinerary.hidden = hidden;
 	item_changed(panel, item, steps);
 	answer_when_delivered(call, panel, ITEM_ITINERARY, item->key);
 }
@@ -107,10 +107,10 @@ void remove_itinerary(struct call *call, json_t *params)
 	/* A panel that connects has its whole table erased. */
 	if (panel->link) {
 		item->removed = true;
-		item->value = false;
-		item->expires = 0;
+		item->itinerary.hidden = false;
+		item->itinerary.expires = 0;
 		item->steps = 0;
-		item_set_text(&item->incident, NULL);
+		item_set_text(&item->itinerary.incident, NULL);
 		item_changed(panel, item, STEP_REMOVE);
 	} else {
 		item_delete(panel, item);
@@ -173,10 +173,10 @@ static void give_estimate(struct item *item, const struct urbus_indra_estimate *
 
 	if (estimate->format == URBUS_INDRA_IN_SECONDS && arrived_ms < ttl_ms)
 		ttl_ms = arrived_ms;
-	item->format = estimate->format;
-	item->estimate = estimate->value;
-	item->given = loop_ms();
-	item->expires = item->given + ttl_ms;
+	item->itinerary.format = estimate->format;
+	item->itinerary.estimate = estimate->value;
+	item->itinerary.given = loop_ms();
+	item->itinerary.expires = item->itinerary.given + ttl_ms;
 	item->steps |= STEP_ESTIMATE;
 }
 

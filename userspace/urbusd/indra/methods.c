@@ -2,7 +2,7 @@
 /* The panel.* methods. Each checks all that it is given before it changes anything. */
 #include <string.h>
 
-#include "panel.h"
+#include "indra/panel.h"
 
 /* Returns its index, or -1 after failing the call. */
 static int choose(struct call *call, const char *text, const char *const *names,
@@ -26,6 +26,7 @@ static void list_panels(struct call *call, json_t *params)
 	const struct group *only = NULL;
 	const char *name = NULL;
 	json_t *items;
+	const struct group *group;
 
 	(void)params;
 	if (!call_unpack(call, "{s?s}", "group", &name))
@@ -36,7 +37,7 @@ static void list_panels(struct call *call, json_t *params)
 			return;
 	}
 	items = json_array();
-	for (const struct group *group = groups; group; group = group->next)
+	TAILQ_FOREACH(group, &groups, entry)
 		if (!only || group == only)
 			list_group(group, items);
 	call_reply(call, json_pack("{s:o}", "panels", items));
@@ -76,9 +77,9 @@ static void start_message(struct call *call, struct panel *panel, json_int_t min
 		mode->steps = 0;
 		mode->failed = false;
 	}
-	message->value = true;
+	message->message.in_force = true;
 	message->held = step == STEP_RECALL;
-	message->time = minutes ? wall_ms() + minutes * MS_PER_MINUTE : 0;
+	message->message.until_ms = minutes ? wall_ms() + minutes * MS_PER_MINUTE : 0;
 	order(call, panel, message, step);
 }
 
@@ -108,12 +109,12 @@ static void enter_mode(struct call *call, struct panel *panel, int mode, bool pe
 	struct item *message = message_in_force(panel), *item = item_get(panel, ITEM_MODE, 0);
 
 	if (message) {
-		message->value = false;
+		message->message.in_force = false;
 		message->steps = 0;
 		item_changed(panel, message, 0);
 	}
-	item->value = mode;
-	item->extra = permanent;
+	item->mode.wanted = mode;
+	item->mode.permanent = permanent;
 	order(call, panel, item, STEP_WRITE);
 }
 
@@ -123,7 +124,7 @@ static void end_message(struct call *call, json_t *params)
 	const struct item *mode = panel ? item_find(panel, ITEM_MODE, 0) : NULL;
 
 	if (mode)
-		enter_mode(call, panel, mode->value, mode->extra);
+		enter_mode(call, panel, mode->mode.wanted, mode->mode.permanent);
 	else if (panel)
 		enter_mode(call, panel, item_first(panel, ITEM_ITINERARY) ?
 			   URBUS_INDRA_MODE_INFORMATION : URBUS_INDRA_MODE_STANDBY, false);
@@ -182,7 +183,7 @@ static void set_predefined(struct call *call, json_t *params)
 		return;
 	panel = panel_get(target.group, target.code);
 	item = item_get(panel, ITEM_PREDEFINED, (int)index);
-	item->value = visible;
+	item->predefined.visible = visible;
 	if (text && *text)
 		item_set_text(&item->text, text);
 	order(call, panel, item, STEP_WRITE);
@@ -220,11 +221,11 @@ static void set_parameter(struct call *call, json_t *params)
 
 	panel = panel_get(target.group, target.code);
 	item = item_get(panel, ITEM_PARAMETER, key);
-	item->value = (int)value;
+	item->parameter.wanted = (int)value;
 	if (force)
-		item->extra = UNKNOWN;
+		item->parameter.in_flash = UNKNOWN;
 	item->steps = 0;
-	order(call, panel, item, item->value != item->extra ? STEP_WRITE : 0);
+	order(call, panel, item, value != item->parameter.in_flash ? STEP_WRITE : 0);
 }
 
 static void set_code(struct call *call, json_t *params)
@@ -244,14 +245,14 @@ static void set_code(struct call *call, json_t *params)
 	}
 
 	panel = panel_get(target.group, target.code);
-	if (panel->command.attempts && panel->command.kind == ITEM_CODE) {
+	if (panel->command.state == COMMAND_SENT && panel->command.kind == ITEM_CODE) {
 		call_fail(call, RPC_BUSY, "a change of code is under way; wait for it to end");
 		return;
 	}
 	items_delete(panel, ITEM_CODE);
 	if (code != target.code) {
 		item = item_get(panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
-		item->value = (int)code;
+		item->code.wanted = (int)code;
 		item_changed(panel, item, STEP_WRITE);
 	}
 	answer_when_delivered(call, panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);

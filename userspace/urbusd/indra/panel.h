@@ -8,10 +8,10 @@
 
 #include <urbus/indra.h>
 
-#include "listen_keys.h"
+#include "config/listen_keys.h"
+#include "core/turn.h"
 #include "module.h"
-#include "store.h"
-#include "turn.h"
+#include "store/store.h"
 
 #define PANEL_CODES	256
 #define MAX_ITINERARIES	200
@@ -20,15 +20,15 @@
 struct indra_settings {
 	struct listen_settings listener;
 	int charset;
-	bool utc_clock;
+	int time_zone;
 	bool signed_temperature;
 	int64_t year_base;
-	int64_t ack_timeout;
+	int64_t reply_timeout;
 	int64_t retries;
 	int64_t retry_interval;
 	int64_t reset_delay;
 	int64_t heartbeat;
-	int64_t clock_interval;
+	int64_t clock_period;
 	int64_t estimate_ttl;
 	int64_t incident_hold;
 	int64_t max_reports;
@@ -37,7 +37,7 @@ struct indra_settings {
 /* The panels of a section. */
 struct group {
 	uv_timer_t clock_watch;
-	struct group *next;
+	TAILQ_ENTRY(group) entry;
 	char name[CONFIG_MAX_NAME + 1];
 	/* A copy, whose allowlist is not to be used. */
 	struct indra_settings settings;
@@ -45,20 +45,20 @@ struct group {
 	struct panel *panels[PANEL_CODES];
 };
 
-/* In the order of delivery. Beside each are the members of an item that it uses. */
+/* In the order of delivery. */
 enum item_kind {
-	ITEM_KNOWN,		/* keeps the panel listed; value: its former code, if extra */
-	ITEM_INCIDENT,		/* key; time: when it was reported */
-	ITEM_RESET,		/* key: the target */
+	ITEM_KNOWN,		/* keeps the panel listed */
+	ITEM_INCIDENT,		/* its key is the incident's number */
+	ITEM_RESET,		/* its key is the target */
 	ITEM_CLOCK,		/* never stored */
 	ITEM_TABLE,		/* the panel's table of itineraries is ours to erase */
-	ITEM_ITINERARY,		/* key, text, incident; value: hidden by the user */
-	ITEM_PARAMETER,		/* key, value; extra: what the flash holds, or UNKNOWN */
-	ITEM_STANDBY,		/* text */
-	ITEM_PREDEFINED,	/* key, text; value: visible. Key 0 erases the table. */
-	ITEM_MODE,		/* value; extra: permanent */
-	ITEM_MESSAGE,		/* text; value: in force; time: its end, or 0 */
-	ITEM_CODE,		/* value; extra: it has been sent */
+	ITEM_ITINERARY,		/* its key is the itinerary's code */
+	ITEM_PARAMETER,		/* its key is the parameter's number */
+	ITEM_STANDBY,
+	ITEM_PREDEFINED,	/* its key is the index; 0 erases the table */
+	ITEM_MODE,
+	ITEM_MESSAGE,
+	ITEM_CODE,
 	ITEM_KINDS,
 	ITEM_EVERY = ITEM_KINDS,	/* for a call that waits for all of them */
 };
@@ -71,13 +71,38 @@ enum step {
 	STEP_RECALL	= 16,	/* back to the free message that the panel has */
 };
 
-struct item {
-	struct item *next;
-	enum item_kind kind;
-	int key, value, extra;
-	int64_t time;
+struct itinerary {
+	/* By the user. */
+	bool hidden;
 	/* UTF-8, or NULL for none. */
-	char *text, *incident;
+	char *incident;
+
+	/* The rest is not stored. Whether the panel shows it, or UNKNOWN. */
+	int8_t shown;
+	uint16_t format, estimate;
+	/* By the loop's clock. There is no estimate while @expires is 0. */
+	int64_t given, expires;
+};
+
+/* One thing that is wanted of a panel, or known of it. Its kind picks the union's member. */
+struct item {
+	TAILQ_ENTRY(item) entry;
+	enum item_kind kind;
+	int key;
+	/* UTF-8, or NULL for none. */
+	char *text;
+	union {
+		struct { bool has_moved; int former_code; } known;
+		struct { int64_t reported_ms; } incident;
+		struct itinerary itinerary;
+		/* What the panel's flash holds may be UNKNOWN. */
+		struct { int wanted, in_flash; } parameter;
+		struct { bool visible; } predefined;
+		struct { int wanted; bool permanent; } mode;
+		/* It has no end if @until_ms is 0. */
+		struct { bool in_force; int64_t until_ms; } message;
+		struct { int wanted; bool was_sent; } code;
+	};
 
 	/* The rest is not stored. */
 	uint8_t steps;
@@ -87,18 +112,14 @@ struct item {
 	bool removed;
 	/* The panel has acknowledged the free message's text, or the itinerary's incident. */
 	bool held;
-	/* Whether the panel shows the itinerary, or UNKNOWN. */
-	int8_t shown;
-	uint16_t format, estimate;
-	/* By the loop's clock. There is no estimate while @expires is 0. */
-	int64_t given, expires;
 };
 
 /* The one command that awaits its answer. Its item may have gone meanwhile. */
 struct command {
+	enum { COMMAND_NONE, COMMAND_SENT } state;
 	enum item_kind kind;
 	int key;
-	/* The mode, the operation on an itinerary, or else the item's value when it was sent. */
+	/* The mode, the operation on an itinerary, a parameter's value or the new code. */
 	int value;
 	/* None for hiding and showing. */
 	uint8_t step;
@@ -111,7 +132,10 @@ struct command {
 /* A link's data. It outlives its panel and group, until the link has closed. */
 struct session {
 	struct panel *panel;
+	/* Of its section, for traces. */
+	char group_name[CONFIG_MAX_NAME + 1];
 	struct urbus_indra_framer framer;
+	bool refusal_is_logged;
 };
 
 /* Times named _at are by the loop's clock, and those named _ms since 1970. */
@@ -121,9 +145,9 @@ struct panel {
 	struct group *group;
 	int code;
 	struct link *link;
-	struct item *items;
-	struct waiter *waiters;
-	/* Outstanding while it has attempts. */
+	/* In the order of their kinds, and then of their keys. */
+	TAILQ_HEAD(, item) items;
+	LIST_HEAD(, waiter) waiters;
 	struct command command;
 	int64_t clock_at, retry_at, restore_at, save_at, reports_at;
 	unsigned int reports;
@@ -134,7 +158,7 @@ struct panel {
 };
 
 /* module.c */
-extern struct group *groups;
+extern TAILQ_HEAD(group_list, group) groups;
 void group_clock(const struct group *group, struct urbus_indra_message *message);
 
 /* state.c */
@@ -160,6 +184,16 @@ void item_save(struct panel *panel, const struct item *item);
 void item_changed(struct panel *panel, struct item *item, unsigned int steps);
 void item_delete(struct panel *panel, struct item *item);
 void items_delete(struct panel *panel, enum item_kind kind);
+
+/* item_row.c */
+struct item_row {
+	int value, extra;
+	int64_t time_ms;
+	const char *incident;
+};
+
+struct item_row item_to_row(const struct item *item);
+void item_from_row(struct item *item, const struct item_row *row);
 
 /* steps.c */
 bool itinerary_is_visible(const struct item *item);

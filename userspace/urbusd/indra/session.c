@@ -1,9 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A panel's link, and what comes over it. */
 #include <stdlib.h>
+#include <string.h>
 
-#include "log.h"
-#include "panel.h"
+#include "indra/panel.h"
+#include "system/log.h"
+
+static struct trace_source source_of(const struct link *link)
+{
+	const struct session *session = link->data;
+
+	return (struct trace_source){
+		"indra", session->group_name,
+		session->panel ? session->panel->code : TRACE_NO_DEVICE, &link->peer
+	};
+}
+
+static void trace_link(const struct link *link, const char *what, const uint8_t *bytes,
+		       size_t length, const char *note)
+{
+	struct trace_source source = source_of(link);
+
+	trace_frame(&source, what, bytes, length, note);
+}
+
+static void trace_refused(const struct link *link, const struct urbus_indra_message *message,
+			  const char *why)
+{
+	uint8_t frame[URBUS_INDRA_MAX_FRAME];
+	int length = urbus_indra_encode(message, frame);
+
+	trace_link(link, "refused", frame, length > 0 ? length : 0, why);
+}
 
 void panel_supervise(struct panel *panel)
 {
@@ -11,10 +39,10 @@ void panel_supervise(struct panel *panel)
 	int64_t period = panel->group->settings.heartbeat;
 
 	if (period && item) {
-		int64_t wanted = item->value * MS_PER_MINUTE;
+		int64_t wanted = item->parameter.wanted * MS_PER_MINUTE;
 
-		if (item->extra != UNKNOWN)
-			period = item->extra * MS_PER_MINUTE;
+		if (item->parameter.in_flash != UNKNOWN)
+			period = item->parameter.in_flash * MS_PER_MINUTE;
 		if (wanted > period)
 			period = wanted;
 	}
@@ -36,7 +64,8 @@ void panel_disconnect(struct panel *panel, const char *reason)
 	if (!panel->link)
 		return;
 	drop_link(panel, reason);
-	log_limited("indra %s: panel %d is offline: %s", panel->group->name, panel->code, reason);
+	log_limited(LEVEL_WARNING, "indra %s: panel %d is offline: %s", panel->group->name,
+		    panel->code, reason);
 	panel_event(panel, "panel.offline", json_pack("{s:s}", "reason", reason));
 	delivery_ended(panel);
 	waiters_review(panel);
@@ -69,7 +98,8 @@ static void note_mode(struct panel *panel, int mode)
 			panel_wake(panel);
 		}
 	}
-	if (command->attempts && command->type == URBUS_INDRA_MODE && command->value == mode)
+	if (command->state == COMMAND_SENT && command->type == URBUS_INDRA_MODE &&
+	    command->value == mode)
 		command_answered(panel);
 }
 
@@ -77,12 +107,12 @@ static void note_incident(struct panel *panel, int incident)
 {
 	struct item *item = item_get(panel, ITEM_INCIDENT, incident);
 
-	item->time = wall_ms();
+	item->incident.reported_ms = wall_ms();
 	if (!may_report(panel))
 		return;
 	item_save(panel, item);
-	log_limited("indra %s: panel %d reports incident %d: %s", panel->group->name, panel->code,
-		    incident, incident_name(incident));
+	log_limited(LEVEL_WARNING, "indra %s: panel %d reports incident %d: %s", panel->group->name,
+		    panel->code, incident, incident_name(incident));
 	panel_event(panel, "panel.incident",
 		    json_pack("{s:i, s:s}", "incident", incident, "text", incident_name(incident)));
 }
@@ -95,7 +125,7 @@ static void note_climate(struct panel *panel, const struct urbus_indra_message *
 	panel->climate_ms = wall_ms();
 	if (!may_report(panel))
 		return;
-	store_write("INSERT INTO panel_climate VALUES (?, ?, ?, ?, ?)", "ltiii", panel->climate_ms,
+	store_write("INSERT INTO panel_climate VALUES (?, ?, ?, ?, ?)", panel->climate_ms,
 		    panel->group->name, panel->code, panel->temperature, panel->humidity);
 	panel_event(panel, "panel.climate", json_pack("{s:i, s:i}", "temperature",
 						      panel->temperature, "humidity",
@@ -109,7 +139,7 @@ static void follow_new_code(struct group *group, int code)
 		struct panel *panel = group->panels[old];
 		const struct item *change = panel ? item_find(panel, ITEM_CODE, 0) : NULL;
 
-		if (change && change->extra && change->value == code)
+		if (change && change->code.was_sent && change->code.wanted == code)
 			panel_move(panel, code);
 	}
 }
@@ -153,9 +183,11 @@ static void handle(struct panel *panel, const struct urbus_indra_message *messag
 		note_mode(panel, message->mode);
 		break;
 	case URBUS_INDRA_ACK:
-		if (command->attempts && command->type != URBUS_INDRA_MODE &&
+		if (command->state == COMMAND_SENT && command->type != URBUS_INDRA_MODE &&
 		    command->type == (URBUS_INDRA_TO_PANEL | message->command))
 			command_answered(panel);
+		else
+			trace_refused(panel->link, message, "no such command awaits an answer");
 		break;
 	case URBUS_INDRA_INCIDENT:
 		note_incident(panel, message->incident);
@@ -172,21 +204,39 @@ static void handle(struct panel *panel, const struct urbus_indra_message *messag
 
 static void opened(struct link *link)
 {
-	link->data = must_have(calloc(1, sizeof(struct session)));
+	struct session *session = must_have(calloc(1, sizeof(*session)));
+	const struct group *group = link->owner;
+
+	memcpy(session->group_name, group->name, sizeof(group->name));
+	link->data = session;
+	trace_link(link, "link", NULL, 0, "connected");
 }
 
 static void received(struct link *link, const uint8_t *bytes, size_t length)
 {
 	struct session *session = link->data;
+	struct refusals refusals = { source_of(link), .is_logged = &session->refusal_is_logged };
 	struct urbus_indra_message message;
 
-	while (!link->closing && urbus_indra_next(&session->framer, URBUS_INDRA_FROM_PANEL, &bytes,
-						  &length, &message)) {
+	trace_link(link, "in", bytes, length, NULL);
+	while (!link->closing &&
+	       urbus_indra_next_explain(&session->framer, URBUS_INDRA_FROM_PANEL, &bytes, &length,
+					&message, trace_refusal, &refusals)) {
+		trace_flush_noise(&refusals);
+		refusals.explained = 0;
 		if (message.type == URBUS_INDRA_IDENTIFY)
 			identify(link, &message);
 		if (session->panel)
 			handle(session->panel, &message);
+		else
+			trace_refused(link, &message, "the panel has not identified itself");
 	}
+	trace_flush_noise(&refusals);
+}
+
+static void sent(struct link *link, const uint8_t *bytes, size_t length)
+{
+	trace_link(link, "out", bytes, length, NULL);
 }
 
 /* The link's group may be gone by now; if so, its session has no panel. */
@@ -194,9 +244,13 @@ static void closed(struct link *link, const char *reason)
 {
 	struct session *session = link->data;
 
+	if (session)
+		trace_link(link, "link", NULL, 0, reason);
 	if (session && session->panel)
 		panel_disconnect(session->panel, reason);
 	free(session);
 }
 
-const struct link_ops panel_link_ops = { .opened = opened, .received = received, .closed = closed };
+const struct link_ops panel_link_ops = {
+	.opened = opened, .received = received, .sent = sent, .closed = closed,
+};

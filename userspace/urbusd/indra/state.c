@@ -3,8 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "journal.h"
-#include "panel.h"
+#include "indra/panel.h"
+#include "store/journal.h"
+#include "system/log.h"
 
 #define SAVE_AGAIN_MS	5000
 
@@ -21,16 +22,19 @@ const char *const item_kind_names[ITEM_KINDS] = {
 
 struct item *item_first(const struct panel *panel, enum item_kind kind)
 {
-	struct item *item = panel->items;
+	struct item *item;
 
-	while (item && item->kind != kind)
-		item = item->next;
+	TAILQ_FOREACH(item, &panel->items, entry)
+		if (item->kind == kind)
+			break;
 	return item;
 }
 
 struct item *item_next(const struct item *item)
 {
-	return item->next && item->next->kind == item->kind ? item->next : NULL;
+	struct item *next = TAILQ_NEXT(item, entry);
+
+	return next && next->kind == item->kind ? next : NULL;
 }
 
 struct item *item_find(const struct panel *panel, enum item_kind kind, int key)
@@ -43,17 +47,25 @@ struct item *item_find(const struct panel *panel, enum item_kind kind, int key)
 
 struct item *item_get(struct panel *panel, enum item_kind kind, int key)
 {
-	struct item **place = &panel->items, *item;
+	struct item *later, *item;
 
-	while (*place && ((*place)->kind < kind || ((*place)->kind == kind && (*place)->key < key)))
-		place = &(*place)->next;
-	if (*place && (*place)->kind == kind && (*place)->key == key)
-		return *place;
+	TAILQ_FOREACH(later, &panel->items, entry)
+		if (later->kind > kind || (later->kind == kind && later->key >= key))
+			break;
+	if (later && later->kind == kind && later->key == key)
+		return later;
 
-	item = must_have(malloc(sizeof(*item)));
-	*item = (struct item){ .next = *place, .kind = kind, .key = key, .shown = UNKNOWN,
-			       .extra = kind == ITEM_PARAMETER ? UNKNOWN : 0 };
-	*place = item;
+	item = must_have(calloc(1, sizeof(*item)));
+	item->kind = kind;
+	item->key = key;
+	if (kind == ITEM_ITINERARY)
+		item->itinerary.shown = UNKNOWN;
+	if (kind == ITEM_PARAMETER)
+		item->parameter.in_flash = UNKNOWN;
+	if (later)
+		TAILQ_INSERT_BEFORE(later, item, entry);
+	else
+		TAILQ_INSERT_TAIL(&panel->items, item, entry);
 	return item;
 }
 
@@ -65,7 +77,7 @@ void item_set_text(char **place, const char *text)
 
 static void on_commit(struct commit_waiter *commit, bool durable)
 {
-	struct panel *panel = (void *)((char *)commit - offsetof(struct panel, commit));
+	struct panel *panel = container_of(commit, struct panel, commit);
 
 	if (durable)
 		return;
@@ -75,20 +87,22 @@ static void on_commit(struct commit_waiter *commit, bool durable)
 
 static void unstore(struct panel *panel, const struct item *item)
 {
-	store_write(delete_sql, "titi", panel->group->name, panel->code,
+	store_write(delete_sql, panel->group->name, panel->code,
 		    item_kind_names[item->kind], item->key);
 	store_wait(&panel->commit, on_commit);
 }
 
 void item_save(struct panel *panel, const struct item *item)
 {
+	struct item_row row = item_to_row(item);
+
 	if (item->removed) {
 		unstore(panel, item);
 	} else if (item->kind != ITEM_CLOCK) {
 		store_write("REPLACE INTO panel_items VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-			    "titiiiltt", panel->group->name, panel->code,
-			    item_kind_names[item->kind], item->key, item->value, item->extra,
-			    item->time, item->text, item->incident);
+			    panel->group->name, panel->code,
+			    item_kind_names[item->kind], item->key, row.value, row.extra,
+			    row.time_ms, item->text, row.incident);
 		store_wait(&panel->commit, on_commit);
 	}
 }
@@ -103,13 +117,10 @@ void item_changed(struct panel *panel, struct item *item, unsigned int steps)
 
 static void item_free(struct panel *panel, struct item *item)
 {
-	struct item **place = &panel->items;
-
-	while (*place != item)
-		place = &(*place)->next;
-	*place = item->next;
+	TAILQ_REMOVE(&panel->items, item, entry);
 	free(item->text);
-	free(item->incident);
+	if (item->kind == ITEM_ITINERARY)
+		free(item->itinerary.incident);
 	free(item);
 }
 
@@ -129,19 +140,20 @@ void items_delete(struct panel *panel, enum item_kind kind)
 
 static void unstore_code(const struct group *group, int code)
 {
-	store_write("DELETE FROM panel_items WHERE section = ? AND panel = ?", "ti", group->name,
+	store_write("DELETE FROM panel_items WHERE section = ? AND panel = ?", group->name,
 		    code);
 }
 
 void panel_save_all(struct panel *panel)
 {
 	const struct item *known = item_find(panel, ITEM_KNOWN, 0);
+	struct item *item;
 
 	/* The commit that moved it from its former code may have been lost. */
-	if (known && known->extra && !panel->group->panels[known->value])
-		unstore_code(panel->group, known->value);
+	if (known && known->known.has_moved && !panel->group->panels[known->known.former_code])
+		unstore_code(panel->group, known->known.former_code);
 	unstore_code(panel->group, panel->code);
-	for (struct item *item = panel->items; item; item = item->next)
+	TAILQ_FOREACH(item, &panel->items, entry)
 		item_save(panel, item);
 }
 
@@ -160,6 +172,7 @@ static struct panel *panel_new(struct group *group, int code)
 	panel->group = group;
 	panel->code = code;
 	panel->mode = UNKNOWN;
+	TAILQ_INIT(&panel->items);
 	uv_timer_init(uv_default_loop(), &panel->timer);
 	panel->timer.data = panel;
 	group->panels[code] = panel;
@@ -179,6 +192,8 @@ struct panel *panel_get(struct group *group, int code)
 
 void panel_free(struct panel *panel, bool forget, const char *reason)
 {
+	struct item *item, *next;
+
 	panel_disconnect(panel, reason);
 	if (forget) {
 		unstore_code(panel->group, panel->code);
@@ -187,8 +202,8 @@ void panel_free(struct panel *panel, bool forget, const char *reason)
 		panel_save_all(panel);
 	}
 
-	while (panel->items)
-		item_free(panel, panel->items);
+	TAILQ_FOREACH_SAFE(item, &panel->items, entry, next)
+		item_free(panel, item);
 	store_cancel(&panel->commit);
 	panel->group->panels[panel->code] = NULL;
 	uv_close((uv_handle_t *)&panel->timer, free_handle);
@@ -207,8 +222,8 @@ void panel_move(struct panel *panel, int code)
 	panel_event(panel, "panel.code", json_pack("{s:i}", "code", code));
 	items_delete(panel, ITEM_CODE);
 
-	known->value = panel->code;
-	known->extra = true;
+	known->known.former_code = panel->code;
+	known->known.has_moved = true;
 	group->panels[panel->code] = NULL;
 	group->panels[code] = panel;
 	panel->code = code;
@@ -235,18 +250,19 @@ static void load_item(struct group *group, sqlite3_stmt *row)
 		kind++;
 	if (kind == ITEM_KINDS || !is_code(code) || !is_code(value) || key < 0 ||
 	    (kind == ITEM_PARAMETER && key > URBUS_INDRA_PARAMETER_CLIMATE)) {
-		report("indra %s: ignored a stored item of panel %d that makes no sense",
+		log_at(LEVEL_WARNING,
+		       "indra %s: ignored a stored item of panel %d that makes no sense",
 		       group->name, code);
 		return;
 	}
 
 	panel = group->panels[code] ? group->panels[code] : panel_new(group, code);
 	item = item_get(panel, kind, key);
-	item->value = value;
-	item->extra = sqlite3_column_int(row, 4);
-	item->time = sqlite3_column_int64(row, 5);
+	item_from_row(item, &(struct item_row){
+		value, sqlite3_column_int(row, 4), sqlite3_column_int64(row, 5),
+		(const char *)sqlite3_column_text(row, 7)
+	});
 	item_set_text(&item->text, (const char *)sqlite3_column_text(row, 6));
-	item_set_text(&item->incident, (const char *)sqlite3_column_text(row, 7));
 	/* Its estimates went with the last run, which is news even if nothing is left. */
 	if (kind == ITEM_ITINERARY)
 		panel->display_hash = 1;
@@ -254,7 +270,7 @@ static void load_item(struct group *group, sqlite3_stmt *row)
 
 void group_load(struct group *group)
 {
-	sqlite3_stmt *row = store_query(load_sql, "t", group->name);
+	sqlite3_stmt *row = store_query(load_sql, group->name);
 
 	while (store_row(row))
 		load_item(group, row);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "panel.h"
+#include "indra/panel.h"
 
 #define MAX_DISPLAY_BYTES	200
 #define FNV_PRIME		0x100000001b3ULL
@@ -33,11 +33,11 @@ static int displayed_mode(const struct panel *panel)
 	if (message_in_force(panel))
 		return URBUS_INDRA_MODE_MESSAGE;
 	if (mode && item_is_pending(panel, mode))
-		return mode->value;
+		return mode->mode.wanted;
 	if (panel->mode != UNKNOWN && panel->mode != URBUS_INDRA_MODE_MESSAGE)
 		return panel->mode;
 	if (mode)
-		return mode->value;
+		return mode->mode.wanted;
 	return item_first(panel, ITEM_ITINERARY) ? URBUS_INDRA_MODE_INFORMATION :
 						   URBUS_INDRA_MODE_STANDBY;
 }
@@ -45,13 +45,13 @@ static int displayed_mode(const struct panel *panel)
 /* As it was given, so that the text changes only for a reason. */
 static const char *estimate_text(const struct item *item, char text[DURATION_TEXT_SIZE])
 {
-	if (item->format == URBUS_INDRA_IN_SECONDS)
-		snprintf(text, DURATION_TEXT_SIZE, "%d min", item->estimate / 60);
-	else if (item->format == URBUS_INDRA_AT_TIME)
-		snprintf(text, DURATION_TEXT_SIZE, "%02d:%02d", item->estimate >> 8,
-			 item->estimate & 0xff);
+	if (item->itinerary.format == URBUS_INDRA_IN_SECONDS)
+		snprintf(text, DURATION_TEXT_SIZE, "%d min", item->itinerary.estimate / 60);
+	else if (item->itinerary.format == URBUS_INDRA_AT_TIME)
+		snprintf(text, DURATION_TEXT_SIZE, "%02d:%02d", item->itinerary.estimate >> 8,
+			 item->itinerary.estimate & 0xff);
 	else
-		return format_names[item->format];
+		return format_names[item->itinerary.format];
 	return text;
 }
 
@@ -68,13 +68,14 @@ static char *display_text(const struct panel *panel)
 	FILE *stream = must_have(open_memstream(&text, &length));
 
 	for (struct item *item = item_first(panel, kind); item; item = item_next(item)) {
-		if (!item->text || (kind == ITEM_PREDEFINED && !item->value) ||
+		if (!item->text || (kind == ITEM_PREDEFINED && !item->predefined.visible) ||
 		    (kind == ITEM_ITINERARY && !itinerary_is_visible(item)))
 			continue;
 		fprintf(stream, "%s%s", between, item->text);
 		if (kind == ITEM_ITINERARY)
 			fprintf(stream, ": %s",
-				item->incident ? item->incident : estimate_text(item, estimate));
+				item->itinerary.incident ? item->itinerary.incident :
+							   estimate_text(item, estimate));
 		between = " | ";
 	}
 	fclose(stream);
@@ -117,13 +118,14 @@ static void add_problem(const struct panel *panel, json_t *summary)
 	int64_t since = wall_ms() - panel->group->settings.incident_hold;
 	char problem[MESSAGE_SIZE / 4] = "";
 	size_t used = 0;
+	struct item *item;
 
 	if (!panel->link)
 		used = snprintf(problem, sizeof(problem), "; offline");
-	for (struct item *item = panel->items; item; item = item->next) {
+	TAILQ_FOREACH(item, &panel->items, entry) {
 		if (used >= sizeof(problem))
 			break;
-		if (item->kind == ITEM_INCIDENT && item->time > since)
+		if (item->kind == ITEM_INCIDENT && item->incident.reported_ms > since)
 			used += snprintf(problem + used, sizeof(problem) - used, "; %s",
 					 incident_name(item->key));
 		else if (item->failed)
@@ -144,8 +146,9 @@ json_t *panel_summary(const struct panel *panel)
 {
 	json_t *summary;
 	int pending = 0;
+	struct item *item;
 
-	for (struct item *item = panel->items; item; item = item->next)
+	TAILQ_FOREACH(item, &panel->items, entry)
 		pending += item->kind != ITEM_CLOCK && item_is_pending(panel, item);
 	summary = json_pack("{s:s, s:i, s:b, s:s?, s:o, s:o, s:i, s:o?}",
 			    "group", panel->group->name, "panel", panel->code,
@@ -178,22 +181,25 @@ static void describe(const struct panel *panel, const struct item *item, json_t 
 	if (item->kind == ITEM_INCIDENT)
 		append(details, "incidents",
 		       json_pack("{s:i, s:s, s:o}", "incident", item->key, "text",
-				 incident_name(item->key), "time", json_time(item->time)));
+				 incident_name(item->key), "time",
+				 json_time(item->incident.reported_ms)));
 	else if (item->kind == ITEM_ITINERARY && !item->removed)
 		append(details, "itineraries",
 		       json_pack("{s:i, s:s?, s:b, s:s?, s:s?, s:b}", "itinerary", item->key,
-				 "text", item->text, "hidden", item->value,
-				 "incident", item->incident,
-				 "estimate", item->expires ? estimate_text(item, estimate) : NULL,
+				 "text", item->text, "hidden", item->itinerary.hidden, "incident",
+				 item->itinerary.incident, "estimate",
+				 item->itinerary.expires ? estimate_text(item, estimate) : NULL,
 				 "pending", pending));
 	else if (item->kind == ITEM_PARAMETER || item->kind == ITEM_CODE)
 		append(details, "parameters",
 		       json_pack("{s:s, s:i, s:b}", "name", parameter_names[item->key], "value",
-				 item->value, "pending", pending));
+				 item->kind == ITEM_CODE ? item->code.wanted :
+							   item->parameter.wanted,
+				 "pending", pending));
 	else if (item->kind == ITEM_PREDEFINED && item->key)
 		append(details, "predefined",
 		       json_pack("{s:i, s:s?, s:b, s:b}", "index", item->key, "text", item->text,
-				 "visible", item->value, "pending", pending));
+				 "visible", item->predefined.visible, "pending", pending));
 }
 
 json_t *panel_details(const struct panel *panel)
@@ -204,6 +210,7 @@ json_t *panel_details(const struct panel *panel)
 	const struct session *session = panel->link ? panel->link->data : NULL;
 	json_t *details = panel_summary(panel), *more;
 	char address[ADDRESS_TEXT_SIZE];
+	struct item *item;
 
 	more = json_pack("{s:s?, s:o, s:o, s:I, s:I, s:s?, s:s?, s:s?, s:o, s[], s[], s[], s[]}",
 			 "address", session ? format_address(&panel->link->peer, address) : NULL,
@@ -211,13 +218,13 @@ json_t *panel_details(const struct panel *panel)
 			 "climate_time", json_time(panel->climate_ms),
 			 "discarded_bytes", (json_int_t)(session ? session->framer.discarded : 0),
 			 "dropped_reports", (json_int_t)panel->dropped_reports,
-			 "wanted_mode", mode ? urbus_indra_mode_name(mode->value) : NULL,
+			 "wanted_mode", mode ? urbus_indra_mode_name(mode->mode.wanted) : NULL,
 			 "standby", standby ? standby->text : NULL,
 			 "message", message ? message->text : NULL,
-			 "message_until", json_time(message ? message->time : 0),
+			 "message_until", json_time(message ? message->message.until_ms : 0),
 			 "parameters", "predefined", "itineraries", "incidents");
 	json_object_update_new(details, more);
-	for (struct item *item = panel->items; item; item = item->next)
+	TAILQ_FOREACH(item, &panel->items, entry)
 		describe(panel, item, details);
 	return details;
 }

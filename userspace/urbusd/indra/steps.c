@@ -1,34 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What a panel still lacks, and the frames that give it. */
-#include "panel.h"
+#include "indra/panel.h"
 
 bool itinerary_is_visible(const struct item *item)
 {
-	return !item->removed && !item->value && (item->incident || item->expires);
+	return !item->removed && !item->itinerary.hidden &&
+	       (item->itinerary.incident || item->itinerary.expires);
 }
 
 unsigned int seconds_left(const struct item *item)
 {
-	int64_t passed = (loop_ms() - item->given) / MS_PER_SECOND;
+	int64_t passed = (loop_ms() - item->itinerary.given) / MS_PER_SECOND;
 
-	return passed < item->estimate ? item->estimate - passed : 0;
+	return passed < item->itinerary.estimate ? item->itinerary.estimate - passed : 0;
 }
 
 struct item *message_in_force(const struct panel *panel)
 {
 	struct item *message = item_find(panel, ITEM_MESSAGE, 0);
 
-	return message && message->value ? message : NULL;
+	return message && message->message.in_force ? message : NULL;
 }
 
 bool item_is_pending(const struct panel *panel, const struct item *item)
 {
 	const struct command *command = &panel->command;
 
-	if (command->attempts && command->kind == item->kind && command->key == item->key)
+	if (command->state == COMMAND_SENT && command->kind == item->kind &&
+	    command->key == item->key)
 		return true;
-	return item->steps ||
-	       (item->kind == ITEM_ITINERARY && item->shown != itinerary_is_visible(item));
+	return item->steps || (item->kind == ITEM_ITINERARY &&
+			       item->itinerary.shown != itinerary_is_visible(item));
 }
 
 static unsigned int steps_to_restore(const struct panel *panel, const struct item *item)
@@ -38,11 +40,11 @@ static unsigned int steps_to_restore(const struct panel *panel, const struct ite
 	case ITEM_INCIDENT:
 		return 0;
 	case ITEM_PARAMETER:
-		return item->value != item->extra ? STEP_WRITE : 0;
+		return item->parameter.wanted != item->parameter.in_flash ? STEP_WRITE : 0;
 	case ITEM_MODE:
 		return message_in_force(panel) ? 0 : STEP_WRITE;
 	case ITEM_MESSAGE:
-		return item->value ? STEP_WRITE : 0;
+		return item->message.in_force ? STEP_WRITE : 0;
 	default:
 		return STEP_WRITE;
 	}
@@ -53,7 +55,8 @@ static void restore_item(struct panel *panel, struct item *item)
 	item->steps = steps_to_restore(panel, item);
 	item->failed = false;
 	item->held = false;
-	item->shown = UNKNOWN;
+	if (item->kind == ITEM_ITINERARY)
+		item->itinerary.shown = UNKNOWN;
 }
 
 void panel_restore(struct panel *panel)
@@ -61,8 +64,7 @@ void panel_restore(struct panel *panel)
 	struct item *item, *next;
 
 	item_get(panel, ITEM_CLOCK, 0);
-	for (item = panel->items; item; item = next) {
-		next = item->next;
+	TAILQ_FOREACH_SAFE(item, &panel->items, entry, next) {
 		if (item->removed)
 			item_delete(panel, item);
 		else
@@ -75,11 +77,12 @@ void panel_restore(struct panel *panel)
 static bool table_is_changing(const struct panel *panel)
 {
 	const struct command *command = &panel->command;
+	struct item *item;
 
-	if (command->attempts && command->step == STEP_WRITE &&
+	if (command->state == COMMAND_SENT && command->step == STEP_WRITE &&
 	    (command->kind == ITEM_TABLE || command->kind == ITEM_ITINERARY))
 		return true;
-	for (struct item *item = panel->items; item; item = item->next)
+	TAILQ_FOREACH(item, &panel->items, entry)
 		if ((item->kind == ITEM_TABLE || item->kind == ITEM_ITINERARY) && !item->failed &&
 		    (item->steps & STEP_WRITE))
 			return true;
@@ -93,13 +96,14 @@ void send_estimates(struct panel *panel)
 	if (table_is_changing(panel))
 		return;
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
-		bool counts_down = item->format == URBUS_INDRA_IN_SECONDS;
+		bool counts_down = item->itinerary.format == URBUS_INDRA_IN_SECONDS;
 
 		if (!(item->steps & STEP_ESTIMATE))
 			continue;
 		item->steps &= ~STEP_ESTIMATE;
 		batch.estimates[batch.count++] = (struct urbus_indra_estimate){
-			item->key, item->format, counts_down ? seconds_left(item) : item->estimate
+			item->key, item->itinerary.format,
+			counts_down ? seconds_left(item) : item->itinerary.estimate
 		};
 		if (batch.count == URBUS_INDRA_MAX_ESTIMATES) {
 			panel_send(panel, &batch);
@@ -118,7 +122,7 @@ void withdraw_estimates(struct panel *panel)
 	bool shows_any = false;
 
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		shows_any |= item->given && item->shown && !item->held;
+		shows_any |= item->itinerary.given && item->itinerary.shown && !item->held;
 	if (shows_any && panel->link)
 		panel_send(panel, &erase);
 }
@@ -145,7 +149,7 @@ static bool prepare(struct panel *panel, struct item *item, unsigned int step,
 	if (message->type == URBUS_INDRA_ITINERARY)
 		command->value = message->operation;
 	else
-		command->value = message->type == URBUS_INDRA_MODE ? message->mode : item->value;
+		command->value = message->type == URBUS_INDRA_MODE ? message->mode : message->value;
 	command->step = step;
 	command->type = message->type;
 	command->length = length;
@@ -165,11 +169,11 @@ static bool operate(struct panel *panel, struct item *item, unsigned int step,
 static bool set_shown(struct panel *panel, struct item *item, bool shown)
 {
 	/* An incident covers an old estimate only once the panel has it. */
-	bool may_show = itinerary_is_visible(item) && (item->expires || item->held);
+	bool may_show = itinerary_is_visible(item) && (item->itinerary.expires || item->held);
 
-	if (item->shown == shown || may_show != shown)
+	if (item->itinerary.shown == shown || may_show != shown)
 		return false;
-	item->shown = (int8_t)shown;
+	item->itinerary.shown = (int8_t)shown;
 	return operate(panel, item, 0,
 		       shown ? URBUS_INDRA_ITINERARY_SHOW : URBUS_INDRA_ITINERARY_HIDE, NULL);
 }
@@ -182,9 +186,10 @@ static bool shape_itinerary(struct panel *panel, struct item *item)
 		return set_shown(panel, item, false);
 
 	/* The manual does not say what a rewritten itinerary keeps. */
-	item->shown = UNKNOWN;
+	item->itinerary.shown = UNKNOWN;
 	item->held = false;
-	item->steps |= (item->incident ? STEP_INCIDENT : 0) | (item->expires ? STEP_ESTIMATE : 0);
+	item->steps |= (item->itinerary.incident ? STEP_INCIDENT : 0) |
+		       (item->itinerary.expires ? STEP_ESTIMATE : 0);
 	return operate(panel, item, STEP_WRITE, URBUS_INDRA_ITINERARY_ADD, item->text);
 }
 
@@ -192,18 +197,18 @@ static bool fill_itinerary(struct panel *panel, struct item *item)
 {
 	if (!(item->steps & STEP_INCIDENT))
 		return set_shown(panel, item, true);
-	if (!item->incident)
+	if (!item->itinerary.incident)
 		item->held = false;
-	return operate(panel, item, STEP_INCIDENT, item->incident ?
+	return operate(panel, item, STEP_INCIDENT, item->itinerary.incident ?
 		       URBUS_INDRA_ITINERARY_SET_INCIDENT : URBUS_INDRA_ITINERARY_END_INCIDENT,
-		       item->incident);
+		       item->itinerary.incident);
 }
 
 /* Hiding comes first and showing last, so that an old estimate is never uncovered. */
 static bool itinerary_step(struct panel *panel)
 {
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		if (item->failed ? item->shown > 0 && set_shown(panel, item, false) :
+		if (item->failed ? item->itinerary.shown > 0 && set_shown(panel, item, false) :
 				   shape_itinerary(panel, item))
 			return true;
 	send_estimates(panel);
@@ -223,30 +228,35 @@ static void rewrite_after_erasure(struct panel *panel, enum item_kind kind)
 /* Rounded up, since zero is for ever. */
 static uint8_t minutes_left(const struct item *message)
 {
-	int64_t minutes = (message->time - wall_ms() + MS_PER_MINUTE - 1) / MS_PER_MINUTE;
+	int64_t minutes = (message->message.until_ms - wall_ms() + MS_PER_MINUTE - 1) /
+			  MS_PER_MINUTE;
 
-	if (!message->time)
+	if (!message->message.until_ms)
 		return 0;
 	return minutes < 1 ? 1 : minutes > UINT8_MAX ? UINT8_MAX : minutes;
 }
 
 static bool write_parameter(struct panel *panel, struct item *item)
 {
-	struct urbus_indra_message message = {
-		.type = URBUS_INDRA_PARAMETER, .parameter = item->key, .value = item->value,
-	};
 	bool is_code = item->kind == ITEM_CODE;
+	struct urbus_indra_message message = {
+		.type = URBUS_INDRA_PARAMETER, .parameter = item->key,
+		.value = is_code ? item->code.wanted : item->parameter.wanted,
+	};
 
-	if (is_code && panel->group->panels[item->value]) {
+	if (is_code && panel->group->panels[item->code.wanted]) {
 		item->failed = true;
 		waiters_fail(panel, ITEM_CODE, 0, "cannot have a code that is now in use");
 		return false;
 	}
-	if (!is_code && item->value == item->extra) {
+	if (!is_code && item->parameter.wanted == item->parameter.in_flash) {
 		item->steps = 0;
 		return false;
 	}
-	item->extra = is_code ? true : UNKNOWN;
+	if (is_code)
+		item->code.was_sent = true;
+	else
+		item->parameter.in_flash = UNKNOWN;
 	item_save(panel, item);
 	return prepare(panel, item, STEP_WRITE, &message, NULL);
 }
@@ -274,12 +284,12 @@ static bool write_item(struct panel *panel, struct item *item)
 			rewrite_after_erasure(panel, ITEM_PREDEFINED);
 		message.type = URBUS_INDRA_PREDEFINED;
 		message.index = item->key;
-		message.visible = item->value;
+		message.visible = item->predefined.visible;
 		break;
 	case ITEM_MODE:
 		message.type = URBUS_INDRA_MODE;
-		message.mode = item->value;
-		message.flags = item->extra;
+		message.mode = item->mode.wanted;
+		message.flags = item->mode.permanent;
 		break;
 	case ITEM_MESSAGE:
 		message.type = item->steps & STEP_WRITE ? URBUS_INDRA_MESSAGE : URBUS_INDRA_MODE;
@@ -301,8 +311,9 @@ void prepare_clock(struct panel *panel)
 bool take_next_step(struct panel *panel)
 {
 	const struct item *first_itinerary = item_first(panel, ITEM_ITINERARY);
+	struct item *item;
 
-	for (struct item *item = panel->items; item; item = item->next) {
+	TAILQ_FOREACH(item, &panel->items, entry) {
 		if (item == first_itinerary && itinerary_step(panel))
 			return true;
 		if (item->kind != ITEM_ITINERARY && item->steps && !item->failed &&

@@ -2,11 +2,11 @@
 /* Calls that wait for both the disk and a panel, in either order. */
 #include <stdlib.h>
 
-#include "panel.h"
+#include "indra/panel.h"
 
 struct waiter {
 	struct commit_waiter commit;
-	struct waiter *next;
+	LIST_ENTRY(waiter) entry;
 	struct call *call;
 	enum item_kind kind;
 	int key;
@@ -50,11 +50,9 @@ static void on_stored(struct commit_waiter *commit, bool durable)
 	finish_if_ready(waiter);
 }
 
-static void release(const struct panel *panel, struct waiter **place, const char *failure)
+static void release(const struct panel *panel, struct waiter *waiter, const char *failure)
 {
-	struct waiter *waiter = *place;
-
-	*place = waiter->next;
+	LIST_REMOVE(waiter, entry);
 	waiter->answer = panel_answer(panel, panel->link ? "done" : "pending");
 	waiter->failure = failure;
 	waiter->code = panel->code;
@@ -69,12 +67,13 @@ static bool is_for(const struct waiter *waiter, enum item_kind kind, int key)
 static bool must_wait(const struct panel *panel, const struct waiter *waiter)
 {
 	const struct command *command = &panel->command;
+	struct item *item;
 
 	if (!panel->link)
 		return false;
-	if (command->attempts && is_for(waiter, command->kind, command->key))
+	if (command->state == COMMAND_SENT && is_for(waiter, command->kind, command->key))
 		return true;
-	for (struct item *item = panel->items; item; item = item->next)
+	TAILQ_FOREACH(item, &panel->items, entry)
 		if (is_for(waiter, item->kind, item->key) && item_is_pending(panel, item))
 			return true;
 	return false;
@@ -82,32 +81,30 @@ static bool must_wait(const struct panel *panel, const struct waiter *waiter)
 
 void waiters_review(struct panel *panel)
 {
-	for (struct waiter **place = &panel->waiters; *place;) {
-		if (must_wait(panel, *place) && !call_is_abandoned((*place)->call))
-			place = &(*place)->next;
-		else
-			release(panel, place, NULL);
-	}
+	struct waiter *waiter, *next;
+
+	LIST_FOREACH_SAFE(waiter, &panel->waiters, entry, next)
+		if (!must_wait(panel, waiter) || call_is_abandoned(waiter->call))
+			release(panel, waiter, NULL);
 }
 
 void waiters_fail(struct panel *panel, enum item_kind kind, int key, const char *why)
 {
-	for (struct waiter **place = &panel->waiters; *place;) {
-		if (is_for(*place, kind, key))
-			release(panel, place, why);
-		else
-			place = &(*place)->next;
-	}
+	struct waiter *waiter, *next;
+
+	LIST_FOREACH_SAFE(waiter, &panel->waiters, entry, next)
+		if (is_for(waiter, kind, key))
+			release(panel, waiter, why);
 }
 
 void answer_when_delivered(struct call *call, struct panel *panel, enum item_kind kind, int key)
 {
 	struct waiter *waiter = must_have(malloc(sizeof(*waiter)));
 
-	*waiter = (struct waiter){ .next = panel->waiters, .call = call, .kind = kind, .key = key };
-	panel->waiters = waiter;
+	*waiter = (struct waiter){ .call = call, .kind = kind, .key = key };
+	LIST_INSERT_HEAD(&panel->waiters, waiter, entry);
 	store_wait(&waiter->commit, on_stored);
 	if (!panel->link)
-		release(panel, &panel->waiters, NULL);
+		release(panel, waiter, NULL);
 	panel_wake(panel);
 }

@@ -1,23 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A metering device's place on its bus, and whether it answers. */
+/*
+ * A metering device's place on its bus, and whether it answers.
+ *
+ *   From           Event                                        To
+ *   UNHEARD, DOWN  it answers                                   UP
+ *   UNHEARD, UP    it falls silent, or its bus goes             DOWN
+ *   UP             a reload gives it another bus or address     DOWN
+ */
 #include <string.h>
 
-#include "journal.h"
-#include "log.h"
-#include "meter.h"
+#include "meters/meter.h"
+#include "store/journal.h"
+#include "system/log.h"
 
 #define BUS_IS_DOWN	"its bus is down"
 
-struct meter *meters;
-
-static struct meter **place_of(const struct meter *meter)
-{
-	struct meter **place = &meters;
-
-	while (*place && *place != meter)
-		place = &(*place)->next;
-	return place;
-}
+struct meter_list meters = TAILQ_HEAD_INITIALIZER(meters);
 
 void meter_start(struct meter *meter, const struct section *section,
 		 const struct bus_port_ops *ops)
@@ -33,7 +31,8 @@ void meter_start(struct meter *meter, const struct section *section,
 		meter->port = bus_port_open(settings->bus, ops, meter);
 	}
 
-	*place_of(meter) = meter;
+	if (!meter->kind)
+		TAILQ_INSERT_TAIL(&meters, meter, entry);
 	meter->kind = section->kind->name;
 	meter->id = settings->id;
 	memcpy(meter->name, section->name, sizeof(meter->name));
@@ -47,7 +46,7 @@ void meter_stop(struct meter *meter)
 		meter_event(meter, NULL, "meter.down",
 			    json_pack("{s:s}", "problem", "it is no longer read"));
 	bus_port_close(meter->port);
-	*place_of(meter) = meter->next;
+	TAILQ_REMOVE(&meters, meter, entry);
 }
 
 void meter_event(const struct meter *meter, const struct point *point, const char *type,
@@ -65,7 +64,7 @@ void meter_up(struct meter *meter)
 	if (meter->state == METER_UP)
 		return;
 	if (meter->state == METER_DOWN)
-		log_limited("meter %s answers again", meter->name);
+		log_limited(LEVEL_NOTICE, "meter %s answers again", meter->name);
 	meter->state = METER_UP;
 	meter_event(meter, NULL, "meter.up", json_object());
 }
@@ -73,7 +72,7 @@ void meter_up(struct meter *meter)
 void meter_down(struct meter *meter, const char *problem)
 {
 	if (meter->state != METER_DOWN) {
-		log_limited("meter %s: %s", meter->name, problem);
+		log_limited(LEVEL_WARNING, "meter %s: %s", meter->name, problem);
 		meter_event(meter, NULL, "meter.down", json_pack("{s:s}", "problem", problem));
 	}
 	meter->state = METER_DOWN;
@@ -133,6 +132,19 @@ const char *explain_failure(const struct urbus_record *record, char text[PROBLEM
 	return text;
 }
 
+bool meter_aim_trace(const struct section *section, struct trace_source *source)
+{
+	const struct meter *meter;
+
+	TAILQ_FOREACH(meter, &meters, entry) {
+		if (section->state == meter) {
+			*source = (struct trace_source){ "bus", meter->bus, (int)meter->id, NULL };
+			return true;
+		}
+	}
+	return false;
+}
+
 static json_t *problem_of(const struct meter *meter)
 {
 	if (!bus_port_is_up(meter->port))
@@ -149,7 +161,9 @@ static json_t *problem_of(const struct meter *meter)
 
 void fill_meters(json_t *items)
 {
-	for (const struct meter *meter = meters; meter; meter = meter->next) {
+	const struct meter *meter;
+
+	TAILQ_FOREACH(meter, &meters, entry) {
 		json_t *item = json_pack("{s:s, s:s, s:s, s:i, s:b, s:i}", "meter", meter->name,
 					 "kind", meter->kind, "bus", meter->bus, "id", meter->id,
 					 "up", meter->state == METER_UP, "points",

@@ -39,7 +39,7 @@ struct point {
 };
 
 struct meter {
-	struct meter *next;
+	TAILQ_ENTRY(meter) entry;
 	const char *kind;
 	char name[CONFIG_MAX_NAME + 1];
 	char bus[CONFIG_MAX_NAME + 1];
@@ -53,7 +53,7 @@ struct meter {
 	void (*describe)(const struct meter *meter, json_t *item);
 };
 
-extern struct meter *meters;
+extern TAILQ_HEAD(meter_list, meter) meters;
 
 /* meter.c */
 /* For a new meter and a changed one. The port's owner is @meter. */
@@ -72,6 +72,7 @@ void meter_claim(const struct section *section, const struct urbus_frame *reques
 struct urbus_request meter_request(const struct meter_settings *settings);
 /* Why an exchange gave no value. Returns @text. */
 const char *explain_failure(const struct urbus_record *record, char text[PROBLEM_SIZE]);
+bool meter_aim_trace(const struct section *section, struct trace_source *source);
 void fill_meters(json_t *items);
 
 /* point.c */

@@ -1,13 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The points' values: in the status, the events and the store. */
+/*
+ * The points' values: in the status, the events and the store.
+ *
+ *   From     Event                        To
+ *   any      a value is written           SAVING
+ *   SAVING   the commit succeeds          SAVED
+ *   SAVING   the commit fails             UNSAVED, and written again 2 s later
+ */
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "meter.h"
-#include "store.h"
-#include "values.h"
+#include "meters/meter.h"
+#include "store/store.h"
+#include "text/values.h"
 
 #define SAVE_AGAIN_MS	2000
 #define EXACT_INTEGERS	0x1p53
@@ -28,15 +35,8 @@ static void on_commit(struct commit_waiter *unused, bool durable);
 
 static void save(const struct meter *meter, struct point *point, bool tell)
 {
-	static const char sql[] = "INSERT INTO meter_readings VALUES (?, ?, ?, ?, ?)";
-
-	if (json_is_integer(point->value))
-		store_write(sql, "ltttl", point->time_ms, meter->name, point->name, unit_of(point),
-			    (int64_t)json_integer_value(point->value));
-	else
-		store_write(sql, point->value ? "ltttd" : "ltttn", point->time_ms, meter->name,
-			    point->name, unit_of(point), json_real_value(point->value));
-
+	store_write("INSERT INTO meter_readings VALUES (?, ?, ?, ?, ?)", point->time_ms,
+		    meter->name, point->name, unit_of(point), point->value);
 	if (tell || point->saving == POINT_UNSAVED)
 		meter_event(meter, point, "meter.reading",
 			    json_pack("{s:O?, s:s?}", "value", point->value, "unit",
@@ -48,8 +48,10 @@ static void save(const struct meter *meter, struct point *point, bool tell)
 /* The kernel does not report an unchanged value twice. */
 static void save_again(uv_timer_t *unused)
 {
+	const struct meter *meter;
+
 	(void)unused;
-	for (const struct meter *meter = meters; meter; meter = meter->next)
+	TAILQ_FOREACH(meter, &meters, entry)
 		for (size_t i = 0; i < meter->point_count; i++)
 			if (meter->points[i].saving == POINT_UNSAVED)
 				save(meter, &meter->points[i], true);
@@ -58,9 +60,10 @@ static void save_again(uv_timer_t *unused)
 static void on_commit(struct commit_waiter *unused, bool durable)
 {
 	static uv_timer_t timer;
+	const struct meter *meter;
 
 	(void)unused;
-	for (const struct meter *meter = meters; meter; meter = meter->next)
+	TAILQ_FOREACH(meter, &meters, entry)
 		for (size_t i = 0; i < meter->point_count; i++)
 			if (meter->points[i].saving == POINT_SAVING)
 				meter->points[i].saving = durable ? POINT_SAVED : POINT_UNSAVED;
@@ -141,7 +144,9 @@ bool take_unit(struct config *config, int line, const char *text, char *unit)
 
 void fill_readings(json_t *items)
 {
-	for (const struct meter *meter = meters; meter; meter = meter->next) {
+	const struct meter *meter;
+
+	TAILQ_FOREACH(meter, &meters, entry) {
 		for (size_t i = 0; i < meter->point_count; i++) {
 			const struct point *point = &meter->points[i];
 			json_t *item = json_pack("{s:s, s:s, s:O?, s:s?, s:o}", "meter",

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "journal.h"
 #include "parking/parking.h"
-#include "store.h"
-#include "values.h"
+#include "store/journal.h"
+#include "store/store.h"
+#include "text/values.h"
 
 static enum bay_state state_of(const struct bay *bay)
 {
@@ -49,9 +49,9 @@ static void announce_bay(struct bay *bay)
 	live->announced = state;
 	live->announced_sensor = live->sensor;
 	live->since_ms = wall_ms();
-	store_write("REPLACE INTO bays VALUES (?, ?, ?, ?)", "tiil", bay->name, state, live->sensor,
+	store_write("REPLACE INTO bays VALUES (?, ?, ?, ?)", bay->name, state, live->sensor,
 		    live->since_ms);
-	store_write("INSERT INTO bay_history VALUES (?, ?, ?, ?, ?)", "ltttt", live->since_ms,
+	store_write("INSERT INTO bay_history VALUES (?, ?, ?, ?, ?)", live->since_ms,
 		    bay->name, bay->zone->name, bay_state_names[state], sensor_name(bay));
 	journal_add("parking.bay", bay_json(bay));
 }
@@ -144,7 +144,7 @@ static void start_sweep(struct row *row)
 static void load_bay(struct bay *bay)
 {
 	sqlite3_stmt *last = store_query("SELECT state, sensor, since_ms FROM bays WHERE name = ?",
-					 "t", bay->name);
+					 bay->name);
 
 	bay->live.since_ms = 0;
 	if (store_row(last)) {

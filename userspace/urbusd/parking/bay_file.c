@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "parking/parking.h"
-#include "text_file.h"
+#include "text/text_file.h"
 
 #define MAX_FILE_SIZE	(16 << 20)
 #define MAX_COLUMNS	256

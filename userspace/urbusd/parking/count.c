@@ -4,10 +4,10 @@
  * until it succeeds. The store's row says "counting" from before the first reading until a clean
  * stop, so that a crash is noticed without a write for every reading.
  */
-#include "journal.h"
 #include "parking/parking.h"
-#include "store.h"
-#include "values.h"
+#include "store/journal.h"
+#include "store/store.h"
+#include "text/values.h"
 
 #define RETRY_MS	1000
 /* An entry has had this many periods to be read before its exit is called a miscount. */
@@ -19,7 +19,7 @@ static bool is_guarded, is_behind;
 
 static void write_count(const struct zone *zone, bool counting)
 {
-	store_write("REPLACE INTO zone_counts VALUES (?, ?, ?, ?, ?)", "tlili", zone->name,
+	store_write("REPLACE INTO zone_counts VALUES (?, ?, ?, ?, ?)", zone->name,
 		    zone->count.cars, zone->count.is_known, zone->count.miscounts, counting);
 }
 
@@ -77,8 +77,8 @@ static void note(const struct zone *zone, const char *what, const char *counter,
 		 const char *reason)
 {
 	store_write("INSERT INTO count_history VALUES (?, ?, ?, ?, ?, ?)",
-		    zone->count.is_known ? "lttttl" : "lttttn", wall_ms(), zone->name, what,
-		    counter, reason, zone->count.cars);
+		    wall_ms(), zone->name, what, counter, reason,
+		    sql_integer_or_null(zone->count.is_known, zone->count.cars));
 	save(zone);
 }
 
@@ -129,7 +129,7 @@ static void load_count(struct zone *zone)
 {
 	const struct zone_settings *settings = zone->section->values;
 	sqlite3_stmt *row = store_query("SELECT cars, known, miscounts, counting FROM zone_counts "
-					"WHERE zone = ?", "t", zone->name);
+					"WHERE zone = ?", zone->name);
 	bool was_counting = false;
 
 	if (store_row(row)) {

@@ -2,6 +2,11 @@
 /*
  * MR4 passage counters and their relays. A reading clears the counts, so the kernel can
  * neither poll nor repeat it. A harmless poll entry tells whether it is worth asking.
+ *
+ *   From             Event                                                     To
+ *   AWAITED, FAILED  a round reads every direction                             READ
+ *   any              three readings in a row are lost, the poll entry fails,   FAILED
+ *                    the bus goes, or the store cannot note that counting runs
  */
 #include <string.h>
 
@@ -9,7 +14,7 @@
 
 #define NOT_KNOWN	(-1)
 #define MAX_LOSSES	3
-#define FAREWELL_MS	2000
+#define DRAIN_TIMEOUT_MS	2000
 #define GATE_SIDES	(2 * GROUPS)
 
 static const uint8_t readings[DIRECTIONS] = {
@@ -292,7 +297,7 @@ void counters_retire(const struct car_park *next)
 			continue;
 		counter->is_retired = true;
 		update_relays(counter);
-		bus_port_drain(counter->live.port, FAREWELL_MS);
+		bus_port_drain(counter->live.port, DRAIN_TIMEOUT_MS);
 		abandon_reading(counter, "a reading could not be waited for");
 		bus_port_close(counter->live.port);
 		counter->live.port = NULL;

@@ -46,11 +46,11 @@ static void retry_later(struct row *row)
 
 static void send_next(struct row *row)
 {
-	while (row->unlit && !row->live.is_lighting) {
-		struct bay *bay = row->unlit;
+	while (!SLIST_EMPTY(&row->unlit) && !row->live.is_lighting) {
+		struct bay *bay = SLIST_FIRST(&row->unlit);
 		struct urbus_request request;
 
-		row->unlit = bay->next_unlit;
+		SLIST_REMOVE_HEAD(&row->unlit, in_unlit);
 		bay->is_queued = false;
 		if (!needs_light(bay))
 			continue;
@@ -70,8 +70,7 @@ void light_update(struct bay *bay)
 		bay->live.light = 0;
 	if (needs_light(bay) && !bay->is_queued) {
 		bay->is_queued = true;
-		bay->next_unlit = bay->row->unlit;
-		bay->row->unlit = bay;
+		SLIST_INSERT_HEAD(&bay->row->unlit, bay, in_unlit);
 	}
 	send_next(bay->row);
 }

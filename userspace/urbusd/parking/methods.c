@@ -4,13 +4,13 @@
 #include <string.h>
 
 #include "parking/parking.h"
-#include "store.h"
+#include "store/store.h"
 
 static struct commit_waiter holds_waiter;
 
 static void load_driven_lights(struct row *row)
 {
-	sqlite3_stmt *query = store_query("SELECT address FROM forced_lights WHERE bus = ?", "t",
+	sqlite3_stmt *query = store_query("SELECT address FROM forced_lights WHERE bus = ?",
 					  row->bus);
 
 	while (store_row(query)) {
@@ -23,14 +23,14 @@ static void load_driven_lights(struct row *row)
 
 static void mark_driven(const struct bay *bay)
 {
-	store_write("INSERT OR IGNORE INTO forced_lights VALUES (?, ?)", "ti", bay->row->bus,
+	store_write("INSERT OR IGNORE INTO forced_lights VALUES (?, ?)", bay->row->bus,
 		    bay->address);
 }
 
 /* @holds has a place for each bay, and then for each zone. */
 static bool read_holds(enum bay_state *holds)
 {
-	sqlite3_stmt *query = store_query("SELECT is_zone, name, hold FROM holds", "");
+	sqlite3_stmt *query = store_query("SELECT is_zone, name, hold FROM holds");
 
 	while (store_row(query)) {
 		const char *name = (const char *)sqlite3_column_text(query, 1);
@@ -92,10 +92,10 @@ static void on_holds_stored(struct commit_waiter *waiter, bool durable)
 static void write_hold(bool is_zone, const char *name, enum bay_state hold)
 {
 	if (hold == NO_HOLD)
-		store_write("DELETE FROM holds WHERE is_zone = ? AND name = ?", "it", is_zone,
+		store_write("DELETE FROM holds WHERE is_zone = ? AND name = ?", is_zone,
 			    name);
 	else
-		store_write("REPLACE INTO holds VALUES (?, ?, ?)", "iti", is_zone, name, hold);
+		store_write("REPLACE INTO holds VALUES (?, ?, ?)", is_zone, name, hold);
 }
 
 static void hold_bay(const struct bay *bay, enum bay_state hold)

@@ -7,9 +7,9 @@
 #define URBUSD_PARKING_H
 
 #include "bus/bus.h"
-#include "cpxb_text.h"
+#include "core/turn.h"
+#include "devices/cpxb_text.h"
 #include "protocol/cpxb_functions.h"
-#include "turn.h"
 
 #define NAME_SIZE	(CONFIG_MAX_NAME + 1)
 #define MAX_CARS	1000000
@@ -26,7 +26,7 @@
 enum bay_state { BAY_FREE, BAY_OCCUPIED, BAY_RESERVED, BAY_CLOSED, BAY_UNKNOWN, BAY_STATES };
 #define NO_HOLD		BAY_FREE
 
-enum untrusted_face { FACE_BLANK, FACE_SPACES, FACE_FULL };
+enum untrusted_display { DISPLAY_BLANK, DISPLAY_SPACES, DISPLAY_FULL };
 enum radix { RADIX_MARKED, RADIX_HEX, RADIX_DECIMAL };
 enum direction { FORWARD, REVERSE, DIRECTIONS };
 
@@ -57,7 +57,7 @@ struct counter_settings {
 
 /* Something that follows a zone's free count. */
 struct watcher {
-	struct watcher *next;
+	SLIST_ENTRY(watcher) entry;
 	void (*changed)(void *owner);
 	void *owner;
 };
@@ -77,16 +77,17 @@ struct zone {
 	struct zone *parent;
 	int64_t debounce_ms, max_unknown;
 	bool max_is_percent;
-	struct watcher *watchers;
+	SLIST_HEAD(, watcher) watchers;
 
 	/* With the zones inside it. @awaited are the bays and counts not yet heard from. */
 	int64_t capacity, tally[BAY_STATES], awaited;
 	bool is_changed;
-	struct zone *next_changed;
+	SLIST_ENTRY(zone) in_changed;
 	json_t *announced;
 
 	/* Only if it is counted at its gates. */
 	bool is_counted;
+	bool has_entry, has_exit;
 	int64_t longest_period_ms;
 	struct count count;
 	enum bay_state hold;
@@ -102,7 +103,7 @@ struct bay {
 	const struct section *bus;
 	struct row *row;
 	unsigned int address;
-	struct bay *next_unlit;
+	SLIST_ENTRY(bay) in_unlit;
 	bool is_queued;
 
 	struct bay_live {
@@ -126,7 +127,7 @@ struct row {
 	const char *bus;
 	struct bay *bays;
 	size_t count;
-	struct bay *unlit;
+	SLIST_HEAD(, bay) unlit;
 	bool holds_changed;
 
 	struct row_live {

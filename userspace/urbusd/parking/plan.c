@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "parking/parking.h"
-#include "text_file.h"
-#include "values.h"
+#include "text/text_file.h"
+#include "text/values.h"
 
 #define MAX_DEPTH		16
 #define DEFAULT_DEBOUNCE_MS	2000
@@ -147,6 +147,11 @@ static void check_zone(const struct zone *zone)
 	else if (!zone->is_counted && config_has(section, "initial"))
 		config_error(section->config, config_line(section, "initial"),
 			     "initial is only for a zone that has a capacity");
+	else if (zone->has_entry != zone->has_exit)
+		config_warning(section->config, config_line(section, "capacity"),
+			       "no [counter] has '%s' for zone %s, so it can only %s; add that key",
+			       zone->has_entry ? "leave" : "enter", zone->name,
+			       zone->has_entry ? "fill up" : "empty");
 	else if (!zone->capacity)
 		config_warning(section->config, section->line, "zone %s has no bays", zone->name);
 }
@@ -177,10 +182,10 @@ void free_car_park(struct car_park *plan)
 
 	for (struct zone *zone = plan->zones; zone->name; zone++) {
 		json_decref(zone->announced);
-		while (zone->watchers) {
-			struct watcher *watcher = zone->watchers;
+		while (!SLIST_EMPTY(&zone->watchers)) {
+			struct watcher *watcher = SLIST_FIRST(&zone->watchers);
 
-			zone->watchers = watcher->next;
+			SLIST_REMOVE_HEAD(&zone->watchers, entry);
 			free(watcher);
 		}
 	}

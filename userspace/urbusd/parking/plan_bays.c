@@ -126,6 +126,35 @@ static bool add_bay(const struct section *section, const struct bay_entry *entry
 	return true;
 }
 
+/* Whether a word of the range is a number that reads differently in hex. */
+static bool has_decimal(const char *range)
+{
+	for (const char *word = range; *word; word += !!*word) {
+		size_t length = strcspn(word, ":-");
+
+		if (length > 1 && strspn(word, "0123456789") == length)
+			return true;
+		word += length;
+	}
+	return false;
+}
+
+static void warn_of_lost_range(const struct section *section, const struct text_item *item)
+{
+	unsigned int first, last;
+	char word[NAME_SIZE];
+
+	if (!item->comment)
+		return;
+	snprintf(word, sizeof(word), "%.*s", (int)strcspn(item->comment, BLANKS ";"),
+		 item->comment);
+	/* "8 bays by the lift" is a true comment. */
+	if (!urbus_cpxb_address_parse(word, &first, &last, NULL) &&
+	    (first & URBUS_CPXB_SENSOR || !item->comment[strspn(item->comment, "0123456789-,; ")]))
+		config_warn_of_comment(section->config, item->line, item->comment,
+				       "put commas between addresses");
+}
+
 static bool add_range(const struct section *section, const char *range, int line)
 {
 	struct bay_entry entry = { .name = "", .zone = "", .bus = "", .line = line };
@@ -136,6 +165,12 @@ static bool add_range(const struct section *section, const char *range, int line
 			     range, "one such as 0x1c27, or a rising range as in 0x1c00-0x1c63");
 		return false;
 	}
+	if (has_decimal(range))
+		config_warning(section->config, line,
+			       "'%.60s' is read as decimal, which is 0x%04x to 0x%04x; %s", range,
+			       first & UINT16_MAX, last & UINT16_MAX,
+			       "sensors are labelled in hex, so put 0x before each label's digits");
+
 	for (unsigned int address = first; address <= last; address++) {
 		entry.address = address | URBUS_CPXB_SENSOR;
 		if (!add_bay(section, &entry))
@@ -164,6 +199,7 @@ static void add_section(const struct section *section)
 		const struct text_item *item = &settings->addresses.items[i];
 		char *copy = must_have(strdup(item->text)), *rest = copy, *range;
 
+		warn_of_lost_range(section, item);
 		/* A list of nothing but commas is refused as an address. */
 		if (!copy[strspn(copy, BLANKS)])
 			good = add_range(section, copy, item->line);

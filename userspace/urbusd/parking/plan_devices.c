@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "parking/parking.h"
-#include "values.h"
+#include "text/values.h"
 
 #define MAX_WORDS	3
 
@@ -55,7 +55,7 @@ static void claim_sign(const struct sign *sign, const struct section *section)
 	unsigned int address = sign->address;
 
 	claim(section, bus, cpxb_request(CPXB_SHOW_DIGITS, address, "0", 0), settings->refresh);
-	if (settings->untrusted == FACE_BLANK) {
+	if (settings->untrusted == DISPLAY_BLANK) {
 		claim(section, bus, cpxb_request(CPXB_GET_ZERO_SYMBOL_SHOWN, address, NULL, 0), 0);
 		claim(section, bus, cpxb_request(CPXB_SET_ZERO_SYMBOL_SHOWN, address, "yes", 0), 0);
 		claim(section, bus, cpxb_request(CPXB_SET_ZERO_SYMBOL_SHOWN, address, "no", 0), 0);
@@ -67,6 +67,20 @@ static void claim_sign(const struct sign *sign, const struct section *section)
 			     "full_symbol takes cross, arrow, full or het, not '%.60s'", symbol);
 	else if (symbol)
 		claim(section, bus, request, 0);
+}
+
+static void warn_of_lost_zone(const struct car_park *plan, const struct config *config,
+			      const struct text_item *item)
+{
+	char name[NAME_SIZE];
+
+	if (!item->comment)
+		return;
+	snprintf(name, sizeof(name), "%.*s", (int)strcspn(item->comment, BLANKS ";"),
+		 item->comment);
+	if (find_zone(plan, name))
+		config_warn_of_comment(config, item->line, item->comment,
+				       "put commas between zones");
 }
 
 static void plan_sign(struct car_park *plan, const struct section *section)
@@ -81,6 +95,7 @@ static void plan_sign(struct car_park *plan, const struct section *section)
 		const struct text_item *item = &settings->zones.items[i];
 		char *copy = must_have(strdup(item->text)), *rest = copy, *name;
 
+		warn_of_lost_zone(plan, section->config, item);
 		while ((name = strtok_r(rest, BLANKS, &rest))) {
 			struct zone *zone = need_zone(plan, section->config, item->line, name);
 
@@ -151,6 +166,8 @@ static void add_gate(struct car_park *plan, struct config *config, struct counte
 			     *side ? (*side)->name : zone->name);
 	else
 		*side = zone;
+	zone->has_entry |= enters;
+	zone->has_exit |= !enters;
 	if (zone->longest_period_ms < counter->settings->period)
 		zone->longest_period_ms = counter->settings->period;
 }

@@ -4,16 +4,22 @@
  * kernel restores it after a power cut and notices a dead sign.
  *
  * CPXB has no request for a dark sign. Zero shows the full symbol, and that can be switched off.
+ *
+ *   The symbol's switch  Event                                 To
+ *   UNASKED              the sign tells how it is set          ON or OFF
+ *   ON, OFF              a command switches it                 OFF, ON
+ *   any                  the sign does not answer about it     LACKING
+ *   any                  the sign or its bus falls silent      UNASKED
  */
 #include <string.h>
 
-#include "clock.h"
 #include "parking/parking.h"
+#include "system/clock.h"
 
 /* Beside the numbers from 0. */
 enum { BLANK = -1, NOT_KNOWN = -2 };
 
-#define FAREWELL_US	3000000
+#define DRAIN_TIMEOUT_US	3000000
 
 static bool is_awaited(const struct sign *sign)
 {
@@ -47,12 +53,12 @@ static struct urbus_request digits_request(const struct sign *sign, int number)
 	snprintf(text, sizeof(text), "%d", number == BLANK ? 0 : number);
 	request = cpxb_request(CPXB_SHOW_DIGITS, sign->address, text, number - BLANK);
 	/* The first byte is the number of characters. */
-	if (number == BLANK && sign->settings->untrusted == FACE_SPACES)
+	if (number == BLANK && sign->settings->untrusted == DISPLAY_SPACES)
 		memset(request.frame.data + 1, ' ', request.frame.data[0]);
 	return request;
 }
 
-static const char *face_of(const struct sign *sign)
+static const char *display_of(const struct sign *sign)
 {
 	const struct sign_live *live = &sign->live;
 
@@ -60,7 +66,7 @@ static const char *face_of(const struct sign *sign)
 		return NULL;
 	if (live->shown > 0)
 		return "number";
-	if (live->shown == BLANK && sign->settings->untrusted == FACE_SPACES)
+	if (live->shown == BLANK && sign->settings->untrusted == DISPLAY_SPACES)
 		return "blank";
 	return live->symbol == SYMBOL_OFF ? "blank" : "full";
 }
@@ -88,7 +94,7 @@ static json_t *sign_json(const struct sign *sign)
 	}
 	return json_pack("{s:s, s:s, s:s, s:o, s:s?, s:o, s:s*}", "sign", sign->name, "bus",
 			 sign->settings->bus, "address", CPXB_ADDRESS(sign->address), "zones",
-			 zones, "shows", face_of(sign), "number",
+			 zones, "shows", display_of(sign), "number",
 			 json_count(live->shown >= 0, live->shown), "problem", problem_of(sign));
 }
 
@@ -97,7 +103,7 @@ static void repeat_number(struct sign *sign)
 {
 	struct sign_live *live = &sign->live;
 	int number = live->is_silent ? BLANK : live->wanted;
-	bool symbol_matters = sign->settings->untrusted == FACE_BLANK && number <= 0 &&
+	bool symbol_matters = sign->settings->untrusted == DISPLAY_BLANK && number <= 0 &&
 			      !live->is_silent;
 	struct urbus_poll polls[2] = {};
 
@@ -117,14 +123,14 @@ static bool next_command(const struct sign *sign, struct urbus_request *request)
 {
 	const struct sign_settings *settings = sign->settings;
 	const struct sign_live *live = &sign->live;
-	bool lit = live->wanted != BLANK || settings->untrusted != FACE_BLANK;
+	bool lit = live->wanted != BLANK || settings->untrusted != DISPLAY_BLANK;
 	/* A sign that ignores spaces is then at least not left with its old number. */
-	bool zero_first = live->wanted == BLANK && settings->untrusted == FACE_SPACES &&
+	bool zero_first = live->wanted == BLANK && settings->untrusted == DISPLAY_SPACES &&
 			  live->shown;
 
 	if (live->shown != live->wanted)
 		*request = digits_request(sign, zero_first ? 0 : live->wanted);
-	else if (settings->untrusted == FACE_BLANK && live->symbol == SYMBOL_UNASKED)
+	else if (settings->untrusted == DISPLAY_BLANK && live->symbol == SYMBOL_UNASKED)
 		*request = cpxb_request(CPXB_GET_ZERO_SYMBOL_SHOWN, sign->address, NULL, 0);
 	else if (live->symbol == (lit ? SYMBOL_OFF : SYMBOL_ON))
 		*request = cpxb_request(CPXB_SET_ZERO_SYMBOL_SHOWN, sign->address,
@@ -235,7 +241,7 @@ static struct sign *counterpart(const struct car_park *other, const struct sign 
 
 void signs_retire(const struct car_park *next)
 {
-	int64_t deadline = deadline_after(FAREWELL_US);
+	int64_t deadline = deadline_after(DRAIN_TIMEOUT_US);
 
 	for (struct sign *sign = park->signs; sign->name; sign++) {
 		sign->is_retired = !counterpart(next, sign);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 
-#include "journal.h"
 #include "parking/parking.h"
+#include "store/journal.h"
 
 struct urbus_request cpxb_request(unsigned int code, unsigned int address, const char *value,
 				  uint32_t tag)

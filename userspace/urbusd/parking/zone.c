@@ -4,14 +4,14 @@
 #include <stdlib.h>
 
 #include "parking/parking.h"
-#include "store.h"
-#include "values.h"
+#include "store/store.h"
+#include "text/values.h"
 
 const char *const bay_state_names[BAY_STATES] = {
 	"free", "occupied", "reserved", "closed", "unknown",
 };
 
-static struct zone *changed_zones;
+static SLIST_HEAD(, zone) changed_zones;
 static struct turn_end publishing = { .run = zones_publish };
 
 static void mark_changed(struct zone *zone)
@@ -19,8 +19,7 @@ static void mark_changed(struct zone *zone)
 	if (zone->is_changed)
 		return;
 	zone->is_changed = true;
-	zone->next_changed = changed_zones;
-	changed_zones = zone;
+	SLIST_INSERT_HEAD(&changed_zones, zone, in_changed);
 	at_turn_end(&publishing);
 }
 
@@ -37,8 +36,8 @@ void zone_watch(struct zone *zone, void (*changed)(void *owner), void *owner)
 {
 	struct watcher *watcher = must_have(malloc(sizeof(*watcher)));
 
-	*watcher = (struct watcher){ zone->watchers, changed, owner };
-	zone->watchers = watcher;
+	*watcher = (struct watcher){ .changed = changed, .owner = owner };
+	SLIST_INSERT_HEAD(&zone->watchers, watcher, entry);
 }
 
 bool zone_is_trusted(const struct zone *zone)
@@ -94,23 +93,24 @@ json_t *zone_json(const struct zone *zone)
 static void publish(struct zone *zone)
 {
 	const int64_t *tally = zone->tally;
+	const struct watcher *watcher;
 
-	for (const struct watcher *watcher = zone->watchers; watcher; watcher = watcher->next)
+	SLIST_FOREACH(watcher, &zone->watchers, entry)
 		watcher->changed(watcher->owner);
 
 	if (!zone->awaited && announce("parking.zone", &zone->announced, zone_json(zone)))
 		store_write("INSERT INTO zone_history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-			    "ltlllllli", wall_ms(), zone->name, zone->capacity, tally[BAY_FREE],
+			    wall_ms(), zone->name, zone->capacity, tally[BAY_FREE],
 			    tally[BAY_OCCUPIED], tally[BAY_RESERVED], tally[BAY_CLOSED],
 			    tally[BAY_UNKNOWN], zone_is_trusted(zone));
 }
 
 void zones_publish(void)
 {
-	while (changed_zones) {
-		struct zone *zone = changed_zones;
+	while (!SLIST_EMPTY(&changed_zones)) {
+		struct zone *zone = SLIST_FIRST(&changed_zones);
 
-		changed_zones = zone->next_changed;
+		SLIST_REMOVE_HEAD(&changed_zones, in_changed);
 		zone->is_changed = false;
 		publish(zone);
 	}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The [daemon] section. */
+#ifndef URBUSD_DAEMON_H
+#define URBUSD_DAEMON_H
+
+#include <stdint.h>
+
+struct daemon_settings {
+	const char *state;
+	const char *socket;
+	int64_t retention;
+	int64_t event_retention;
+	int64_t max_store_mib;
+	int log_level;
+};
+
+/* Those in force. */
+extern const struct daemon_settings *daemon_settings;
+
+/* For the status: set while the file on disk is not the configuration in force. */
+extern const char *reload_problem;
+
+#endif /* URBUSD_DAEMON_H */

@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Parking as a job of the daemon: its keys, its tables, and the order of starting and stopping. */
+#include "parking/parking.h"
+#include "text/values.h"
+
+#define MIN_PERIOD_MS	100
+
+struct car_park *park;
+/* That of the configuration checked last, which may yet be refused. */
+static struct car_park *planned;
+
+static void check(struct config *config)
+{
+	free_car_park(planned);
+	planned = plan_car_park(config);
+}
+
+static void describe(const struct config *config, json_t *json)
+{
+	json_t *zones = json_array();
+
+	(void)config;
+	for (const struct zone *zone = planned->zones; zone->name; zone++) {
+		const char *parent = zone->parent ? zone->parent->name : NULL;
+
+		json_array_append_new(zones, json_pack("{s:s, s:I, s:s?}", "zone", zone->name,
+						       "capacity", (json_int_t)zone->capacity,
+						       "parent", parent));
+		if (!json)
+			printf("zone %s: %lld %s%s%s\n", zone->name, (long long)zone->capacity,
+			       zone->capacity == 1 ? "place" : "places", parent ? ", in " : "",
+			       parent ?: "");
+	}
+	/* This frees them if there is no object. */
+	json_object_set_new(json, "zones", zones);
+}
+
+static void configured(const struct config *config)
+{
+	struct car_park *old = park;
+
+	(void)config;
+	if (old) {
+		signs_retire(planned);
+		counters_retire(planned);
+		zones_publish();
+	}
+
+	park = planned;
+	planned = NULL;
+	zones_start(old);
+	counts_start(old);
+	counters_start(old);
+	bays_start(old);
+	signs_start(old);
+	relays_start();
+	zones_publish();
+	free_car_park(old);
+}
+
+static void stop(void)
+{
+	signs_retire(NULL);
+	counters_retire(NULL);
+	counts_stop();
+	zones_stop();
+}
+
+static const struct key zone_keys[] = {
+	{ KEY(zone_settings, parent, KEY_TEXT) },
+	{ KEY(zone_settings, debounce, KEY_DURATION), .max = 10 * MS_PER_MINUTE },
+	{ KEY(zone_settings, max_unknown, KEY_TEXT) },
+	{ KEY(zone_settings, capacity, KEY_INTEGER), .min = 1, .max = MAX_CARS },
+	{ KEY(zone_settings, initial, KEY_INTEGER), .max = MAX_CARS },
+	{}
+};
+
+static const struct key bays_keys[] = {
+	{ KEY(bays_settings, bus, KEY_TEXT) },
+	{ KEY(bays_settings, zone, KEY_TEXT) },
+	{ KEY(bays_settings, addresses, KEY_LIST) },
+	{ KEY(bays_settings, file, KEY_PATH) },
+	{ KEY(bays_settings, radix, KEY_CHOICE),
+	  .choices = (const char *const[]){ "marked", "hex", "decimal", NULL } },
+	DURATION_KEY(bays_settings, refresh, "1min", MIN_PERIOD_MS, MS_PER_HOUR),
+	{}
+};
+
+static const struct key sign_keys[] = {
+	{ KEY(sign_settings, bus, KEY_TEXT), .required = true },
+	{ KEY(sign_settings, address, KEY_TEXT), .required = true },
+	{ KEY(sign_settings, zones, KEY_LIST), .required = true },
+	{ KEY(sign_settings, digits, KEY_INTEGER), .required = true, .min = 1, .max = 4 },
+	{ KEY(sign_settings, full_symbol, KEY_TEXT) },
+	{ KEY(sign_settings, untrusted, KEY_CHOICE),
+	  .choices = (const char *const[]){ "blank", "spaces", "full", NULL } },
+	DURATION_KEY(sign_settings, refresh, "10s", MIN_PERIOD_MS, MS_PER_HOUR),
+	{}
+};
+
+static const struct key counter_keys[] = {
+	{ KEY(counter_settings, bus, KEY_TEXT), .required = true },
+	{ KEY(counter_settings, address, KEY_TEXT), .required = true },
+	{ KEY(counter_settings, enter, KEY_LIST) },
+	{ KEY(counter_settings, leave, KEY_LIST) },
+	{ KEY(counter_settings, relay, KEY_LIST) },
+	DURATION_KEY(counter_settings, period, "1s", MIN_PERIOD_MS, MS_PER_MINUTE),
+	DURATION_KEY(counter_settings, refresh, "10s", MIN_PERIOD_MS, MS_PER_HOUR),
+	{}
+};
+
+static const char schema[] =
+	"CREATE TABLE IF NOT EXISTS bays (name TEXT PRIMARY KEY COLLATE NOCASE, "
+	"state INTEGER NOT NULL, sensor INTEGER NOT NULL, since_ms INTEGER NOT NULL) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS holds (is_zone INTEGER, name TEXT COLLATE NOCASE, "
+	"hold INTEGER NOT NULL, PRIMARY KEY (is_zone, name)) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS forced_lights (bus TEXT COLLATE NOCASE, address INTEGER, "
+	"PRIMARY KEY (bus, address)) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS zone_counts (zone TEXT PRIMARY KEY COLLATE NOCASE, "
+	"cars INTEGER NOT NULL, known INTEGER NOT NULL, miscounts INTEGER NOT NULL, "
+	"counting INTEGER NOT NULL) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS bay_history (time_ms INTEGER NOT NULL, bay TEXT, zone TEXT, "
+	"state TEXT, sensor TEXT);"
+	"CREATE INDEX IF NOT EXISTS bay_history_time ON bay_history (time_ms);"
+	"CREATE TABLE IF NOT EXISTS zone_history (time_ms INTEGER NOT NULL, zone TEXT, "
+	"capacity INTEGER, free INTEGER, occupied INTEGER, reserved INTEGER, closed INTEGER, "
+	"unknown INTEGER, trusted INTEGER);"
+	"CREATE INDEX IF NOT EXISTS zone_history_time ON zone_history (time_ms);"
+	"CREATE TABLE IF NOT EXISTS count_history (time_ms INTEGER NOT NULL, zone TEXT, what TEXT, "
+	"counter TEXT, reason TEXT, cars INTEGER);"
+	"CREATE INDEX IF NOT EXISTS count_history_time ON count_history (time_ms)";
+
+static const struct history histories[] = {
+	{
+		.name = "bays", .table = "bay_history", .time = "time_ms",
+		.columns = "iso_time(time_ms) AS time, bay, zone, state, sensor",
+	}, {
+		.name = "occupancy", .table = "zone_history", .time = "time_ms",
+		.columns = "iso_time(time_ms) AS time, zone, capacity, free, occupied, reserved, "
+			   "closed, unknown, trusted",
+	}, {
+		.name = "miscounts", .table = "count_history", .time = "time_ms",
+		.columns = "iso_time(time_ms) AS time, zone, what, counter, reason, cars",
+	},
+	{}
+};
+
+static const struct metric zone_metrics[] = {
+	{ "capacity", "zone_places", "Places, with those of the zones inside.", 0 },
+	{ "free", "zone_free_places", "Places known to be free.", 0 },
+	{ "occupied", "zone_occupied_places", "Places known to be occupied.", 0 },
+	{ "reserved", "zone_reserved_places", "Reserved places.", 0 },
+	{ "closed", "zone_closed_places", "Closed places.", 0 },
+	{ "unknown", "zone_unknown_places", "Places whose state is not known.", 0 },
+	{ "trusted", "zone_trusted", "Whether enough is known to show the free places.", 0 },
+	{ "miscounts", "zone_miscounts", "Possible miscounts since the last correction.", 0 },
+	{}
+};
+
+static const struct metric sign_metrics[] = {
+	{ "number", "sign_number", "The number on the sign.", 0 },
+	{}
+};
+
+static const struct metric gate_metrics[] = {
+	{ "forward", "passages_forward_total", "Forward passages.", 0 },
+	{ "reverse", "passages_reverse_total", "Reverse passages.", 0 },
+	{}
+};
+
+static const struct listing listings[] = {
+	{
+		.name = "zones", .fill = fill_zones, .keys = "zone", .tier = TIER_VALUE,
+		.events = "parking.", .metrics = zone_metrics, .labels = "parent",
+	}, {
+		.name = "signs", .fill = fill_signs, .keys = "sign", .tier = TIER_VALUE,
+		.events = "parking.sign", .metrics = sign_metrics,
+	}, {
+		.name = "counters", .fill = fill_counters, .keys = "counter", .tier = TIER_DEVICE,
+		.events = "parking.counter", .metrics = gate_metrics,
+	}, {
+		.name = "bays", .fill = fill_bays, .keys = "bay", .tier = TIER_VALUE,
+		.is_long = true, .events = "parking.bay", .event_has_item = true,
+		/* A bay that is first heard after a start or a reload may have no event. */
+		.follows = "zones unknown",
+	},
+	{}
+};
+
+const struct module parking_module = {
+	.sections =
+		(const struct section_kind[]){
+			{ .name = "zone", .keys = zone_keys, .size = sizeof(struct zone_settings) },
+			{ .name = "bays", .keys = bays_keys, .size = sizeof(struct bays_settings) },
+			{ .name = "sign", .keys = sign_keys, .size = sizeof(struct sign_settings) },
+			{ .name = "counter",
+			  .keys = counter_keys,
+			  .size = sizeof(struct counter_settings) },
+			{} },
+	.schema = schema,
+	.methods = parking_methods,
+	.listings = listings,
+	.histories = histories,
+	.check = check,
+	.describe = describe,
+	.configured = configured,
+	.stop = stop,
+};

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The store's format: its version, and how a store of any earlier one is brought up to it. */
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "module.h"
+#include "store/store.h"
+
+/* "urbs", in SQLite's application_id. */
+#define APPLICATION_ID		0x75726273
+#define SCHEMA_VERSION		1
+/* Of user_version, in an SQLite file's header. */
+#define VERSION_OFFSET		60
+
+#define STRING(x)		#x
+#define VALUE_STRING(x)		STRING(x)
+
+/*
+ * Entry N takes a store from version N to N + 1. The modules' own statements
+ * follow, so a new table needs no entry; a changed one does.
+ */
+static const char *const migrations[SCHEMA_VERSION] = {
+	"PRAGMA application_id = " VALUE_STRING(APPLICATION_ID) ";"
+	"CREATE TABLE store (identity TEXT NOT NULL);"
+	"INSERT INTO store VALUES (" NEW_IDENTITY ");",
+};
+
+static bool refuse_if_newer(const char *path, int version)
+{
+	if (version > SCHEMA_VERSION)
+		report("%s has schema version %d, and this urbusd knows only %d; %s", path, version,
+		       SCHEMA_VERSION, "it was left untouched: run the newer urbusd again");
+	return version > SCHEMA_VERSION;
+}
+
+/* Without SQLite, for which even reading means making files and replaying a log. */
+bool schema_is_newer_on_disk(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	char magic[sizeof("SQLite format 3")] = "";
+	uint32_t version = 0;
+
+	if (fd < 0)
+		return false;
+	if (read(fd, magic, sizeof(magic) - 1) < 0 || strcmp(magic, "SQLite format 3") != 0 ||
+	    pread(fd, &version, sizeof(version), VERSION_OFFSET) != sizeof(version))
+		version = 0;
+	close(fd);
+	return refuse_if_newer(path, (int)ntohl(version));
+}
+
+static bool read_number(sqlite3 *database, const char *sql, int *number)
+{
+	sqlite3_stmt *query = NULL;
+	bool good = sqlite3_prepare_v2(database, sql, -1, &query, NULL) == SQLITE_OK &&
+		    sqlite3_step(query) == SQLITE_ROW;
+
+	*number = good ? sqlite3_column_int(query, 0) : 0;
+	sqlite3_finalize(query);
+	return good;
+}
+
+static bool run(sqlite3 *database, const char *sql)
+{
+	return !sql || sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
+}
+
+/* Writes nothing to a store that is up to date, so that a full disk does not stop a start. */
+static bool upgrade(sqlite3 *database, int version)
+{
+	bool good = run(database, "PRAGMA journal_mode = WAL; BEGIN");
+
+	for (int step = version; good && step < SCHEMA_VERSION; step++)
+		good = run(database, migrations[step]) &&
+		       run(database, "PRAGMA user_version = " VALUE_STRING(SCHEMA_VERSION));
+	for (const struct module *const *module = modules; good && *module; module++)
+		good = run(database, (*module)->schema);
+	return good && run(database, "COMMIT");
+}
+
+bool schema_prepare(sqlite3 *database, const char *path)
+{
+	int application, version, tables;
+
+	if (read_number(database, "PRAGMA application_id", &application) &&
+	    read_number(database, "PRAGMA user_version", &version) &&
+	    read_number(database, "SELECT count(*) FROM sqlite_master", &tables)) {
+		if (refuse_if_newer(path, version))
+			return false;
+		if (version < 0 || ((tables || version) && application != APPLICATION_ID)) {
+			report("%s is some other program's database; move it away", path);
+			return false;
+		}
+		if (upgrade(database, version))
+			return true;
+	}
+
+	report("cannot use %s: %s; %s", path, sqlite3_errmsg(database),
+	       "check its disk and permissions, or restore a backup");
+	return false;
+}

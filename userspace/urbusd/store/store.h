@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The SQLite store. All the writes of one turn of the loop share a transaction,
+ * and so one flush to the disk; they take effect together or not at all.
+ *
+ * Statements are kept prepared, by the address of their text, which must
+ * therefore be constant. Their parameters are bound by their C types; see data/sql.h.
+ */
+#ifndef URBUSD_STORE_H
+#define URBUSD_STORE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "data/sql.h"
+#include "system/list.h"
+
+#define STORE_FILE	"urbus.db"
+#define NEW_IDENTITY	"lower(hex(randomblob(8)))"
+
+/* These report their failures. */
+bool store_open(const char *folder);
+bool store_backup(const char *folder, const char *destination);
+void store_close(void);
+
+/* Returns the number of rows changed, or -1 if the transaction is lost. */
+#define store_write(sql, ...)	store_write_values(sql, SQL_VALUES(__VA_ARGS__))
+int store_write_values(const char *sql, const struct sql_value *values);
+
+/* Embed it in what waits, zeroed. */
+struct commit_waiter {
+	TAILQ_ENTRY(commit_waiter) entry;
+	/* NULL unless it is waiting. */
+	struct waiter_queue *queue;
+	void (*done)(struct commit_waiter *waiter, bool durable);
+	bool doomed;
+};
+
+/*
+ * Calls @done later in this turn of the loop, when all that has been written in
+ * it is on the disk, or lost. Does nothing if @waiter is waiting already.
+ */
+void store_wait(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool durable));
+/* Likewise, ahead of the others. */
+void store_wait_first(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool));
+void store_cancel(struct commit_waiter *waiter);
+
+static inline bool store_is_awaited(const struct commit_waiter *waiter)
+{
+	return waiter->queue;
+}
+
+/* Sees what is not yet committed. Loop on store_row(), which takes a failed query's NULL too. */
+#define store_query(sql, ...)	store_query_values(sql, SQL_VALUES(__VA_ARGS__))
+sqlite3_stmt *store_query_values(const char *sql, const struct sql_value *values);
+bool store_row(sqlite3_stmt *query);
+/* Needed only to leave before store_row() has returned false. */
+void store_done(sqlite3_stmt *query);
+/* Whether the latest query ended for an error, and not for want of rows. */
+bool store_query_failed(void);
+
+/* Why the latest transaction was lost, or NULL if it was not. */
+const char *store_problem(void);
+/* Made with the store, so that a client can tell that event numbers have begun again. */
+const char *store_identity(void);
+int64_t store_size(void);
+/* Writes that would grow it past @bytes then fail, as on a full disk. */
+void store_limit_size(int64_t bytes);
+
+/* file.c. Even after a failure, @opened may be set, and is then to be closed. */
+bool store_file_open(const char *folder, sqlite3 **opened);
+
+/* schema.c */
+bool schema_is_newer_on_disk(const char *path);
+bool schema_prepare(sqlite3 *database, const char *path);
+
+#endif /* URBUSD_STORE_H */
