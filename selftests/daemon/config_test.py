@@ -40,7 +40,7 @@ class Reading(unittest.TestCase):
             ("[daemon]\nstates = x", "2: unknown key 'states'; [daemon] takes: state, socket"),
             ("[daemon]\nstate = # none", "2: state has no value"),
             ("[daemon]\nstate = a\n\nSTATE = b", "4: state is already set on line 2"),
-            ("[daemon]\nretention = 30", "2: retention takes a time from 0 to 36500d, with its unit"),
+            ("[daemon]\nretention = 30", "2: retention takes a time of up to 100y with its unit"),
             ("[daemon]\nretention = 1,5 d", "2: retention takes a time"),
             ("[daemon]\nsocket = /" + "s" * 200, "2: socket takes at most 107 bytes"),
             ("[daemon]\nstate = " + "s" * 5000, "2: longer than 4094 bytes"),

@@ -81,6 +81,39 @@ refused 'another scheme' 'tty = telnet://a:23\nprotocol = cpxb' ':1: .*tcp://HOS
 refused 'direction control for a converter' 'tty = tcp://a:1\nprotocol = cpxb\ndirection = rts' \
 	':3: direction does not apply to a converter'
 
+# warned NAME TEXT REGEX
+warned() {
+	check "$2"
+	tap_like "$1" "$status $stderr" "^0 urbus-attach: $file$3"
+}
+
+for slip in '960 9600' '1920 19200' '96000 9600' '11520 115200' '19000 19200' '1152000 115200'; do
+	warned "baud = ${slip% *}" "${least}baud = ${slip% *}" ":3: warning: .*you mean ${slip#* }\?"
+done
+for baud in 1200 14400 28800 115200 250000 921600; do
+	check "${least}baud = $baud"
+	tap_is "baud = $baud is usual" "$status $stderr" '0 '
+done
+for key in timeout_us turnaround_us guard_us; do
+	warned "$key = 500" "$least$key = 500" ':3: warning: .*0.5 ms; did you mean 500000\?'
+done
+warned 'a speed after the tty' 'protocol = cpxb\ntty = /dev/ttyS1 9600' \
+	":2: warning: .*did you mean 'tty = /dev/ttyS1'"
+
+# verdict TEXT: the JSON of a check, with its keys in order
+verdict() {
+	printf '%b' "$1" >"$file"
+	tap_run urbus-attach --json check "$file"
+	stdout=$(/usr/bin/python3 -m json.tool --sort-keys --compact <<<"$stdout")
+}
+
+verdict "${least}baud = '960'"
+tap_like 'JSON of a good file' "$status $stdout" \
+	'^0 \{"errors":\[\],.*"good":true,"settings":\{"baud":960,.*"warnings":\[\{.*"line":3,'
+verdict "${least}parity = mark"
+tap_like 'JSON of a bad file' "$status $stdout" \
+	'^1 \{"errors":\[\{.*"line":3,"message":"parity cannot be.*"good":false,"settings":null'
+
 refused 'an empty file' '' ": names no port; add .*names no protocol; add"
 refused 'an unknown key' "${least}speed = 9600" ":3: unknown key 'speed'; there are: .*baud"
 refused 'a repeated key' "${least}tty = /dev/ttyS2" ':3: tty is already set on line 1'
@@ -93,9 +126,9 @@ refused 'a time with a unit' "${least}timeout_us = 500ms" ':3: .*in digits alone
 refused 'a delay with no direction control' "${least}rts_after_ms = 2" ":3: .*needs 'direction = rts'"
 refused 'a section' "[port]\n$least" ':1: .*no sections'
 refused 'a line with no =' "${least}baud 9600" ":3: expected 'key = value'"
-refused 'a long line' "$least#$(printf '%01000d' 0)" ':3: longer than 1000 bytes'
+refused 'a long line' "$least#$(printf '%04094d' 0)" ':3: longer than 4094 bytes'
 refused 'a large file' "$(printf '%065537d' 0)" ': larger than 64 KiB'
-refused 'many errors' "$least$(printf 'x\\n%.0s' {1..25})" ':3: .*and 5 more errors$'
+refused 'many errors' "$least$(printf 'x\\n%.0s' {1..55})" ':3: .*and 5 more errors$'
 check "${least}parity = \033[2J"
 tap_is 'an escape in a value does not reach the terminal' "$(grep -c $'\033' <<<"$stderr")" 0
 

@@ -133,7 +133,8 @@ class Data(Case):
         with concurrent.futures.ThreadPoolExecutor(16) as pool:
             replies = list(pool.map(web.request, ["/metrics", "/api/status", "/api/overview"] * 30))
         self.assertEqual({reply.status for reply in replies}, {200})
-        self.assertLessEqual(len(site.calls), 1.01 + time.monotonic() - began)
+        self.assertLessEqual(len(site.calls) - 1, 1.01 + time.monotonic() - began)
+        self.assertEqual(site.calls.count("status.describe"), 1)
 
     def test_stuck_daemon(self):
         site, web = self.serve({})

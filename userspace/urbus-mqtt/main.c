@@ -154,8 +154,8 @@ static const struct cli_option options[] = {
 	  .max = 3600, .help = "between readings of the whole status (30)" },
 	{ .name = "fiware", .value_name = "LAT,LON", .text = &settings.fiware,
 	  .help = "publish Smart Data Models too, located there" },
-	{ .name = "allow-methods", .alias = "allow", .value_name = "METHOD,...",
-	  .text = &settings.allowed_methods, .help = "accept these commands (none)" },
+	{ .name = "allow-methods", .alias = "allow", .value_name = "LIST",
+	  .text = &settings.allowed_methods, .help = "accept these methods as commands (none)" },
 	{}
 };
 

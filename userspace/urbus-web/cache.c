@@ -44,16 +44,22 @@ static int64_t uptime_ms(void)
 	return now_ns(CLOCK_BOOTTIME) / NS_PER_MS;
 }
 
-/* Both over one connection, so they are of the same daemon. */
+/* The description changes only with the daemon, so it is asked for only of a new one. */
 static json_t *fetch_status(struct rpc *rpc)
 {
-	json_t *site = rpc_call(rpc, STATUS_DESCRIBE, NULL);
+	static json_t *description, *described;
+	json_t *status = rpc_call(rpc, "status", json_pack("{s:b}", "all", true));
+	json_t *started = json_object_get(json_array_get(json_object_get(status, "daemon"), 0),
+					  "started");
 
-	if (site && !json_object_set_new(site, "status",
-					 rpc_call(rpc, "status", json_pack("{s:b}", "all", true))))
-		return site;
-	json_decref(site);
-	return NULL;
+	if (status && (!description || !json_equal(started, described))) {
+		json_decref(description);
+		json_decref(described);
+		description = rpc_call(rpc, STATUS_DESCRIBE, NULL);
+		described = json_incref(started);
+	}
+	return json_pack("{s:o, s:O}", "status", status, "parts",
+			 json_object_get(description, "parts"));
 }
 
 static json_t *status_of(json_t *site)
