@@ -111,6 +111,7 @@ help:
 	@echo 'make bench      run the benchmarks; B=bus narrows them'
 	@echo 'make shell      open a shell in the VM'
 	@echo "make vm         run CMD='...' in the VM"
+	@echo 'make htmldocs   build the manual, into $(BUILD)/html'
 	@echo 'make lint       run the static checks'
 	@echo 'make clean      remove BUILD ($(BUILD))'
 	@echo 'Documentation/testing.rst has the long checks: test-debug, fuzz, sanitize and more.'

@@ -5,8 +5,8 @@
 # shellcheck disable=SC2154
 . selftests/command/common.sh
 
-subcommands=$(urbus --help | sed '1,/^Subcommands:/d' | awk '{ print $1 }')
-tap_like 'the help lists the subcommands' "${subcommands//$'\n'/ }" 'list xfer .*events'
+subcommands=$(urbus --help | sed '1,/^Subcommands/d' | awk '/^  / { print $1 }')
+tap_like 'the help lists the subcommands' "${subcommands//$'\n'/ }" 'list .*xfer .*events status .*trace'
 
 for name in $subcommands; do
 	tap_run urbus "$name" --help

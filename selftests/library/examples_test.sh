@@ -29,4 +29,21 @@ finish
 tap_is 'watch_value prints only changes' "$(grep -v ^event "$out")" $'ok 1c27:01\nok 1c27:00'
 tap_like 'and events' "$stdout" 'event cpxb0 device-up'
 tap_like 'and ends with the bus' "$status $stderr" '^1 .*No such device'
+
+start listen_events
+tap_await has_lines "$out" 1
+attach modbus1 ttyRS2a
+attach modbus2 ttyRS2b
+modbus_slave modbus2 7 2>/dev/null &
+slave=$!
+tap_await modbus_master modbus1 7 0 &>/dev/null
+expect 'modbus_master reads from modbus_slave' 0 4660 '^$' modbus_master modbus1 7 0x1234
+expect 'and says why it cannot' 1 '' 'no reply' modbus_master modbus1 8 0
+expect 'modbus_slave refuses other functions' 1 'exception 07:8401' '' urbus xfer modbus1 07:0400000001
+python=(/usr/bin/python3 userspace/examples/read_register.py /dev/modbus1)
+expect 'read_register.py needs only the node' 0 4660 '^$' "${python[@]}" 7 0x1234
+expect 'and gives no value without a reply' 1 '' 'failed with status' "${python[@]}" 9 0
+kill $slave "$started"
+finish
+tap_like 'listen_events' "$stdout" 'modbus1 bus-added.*modbus1 device-up'
 tap_done

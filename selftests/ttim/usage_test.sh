@@ -22,7 +22,7 @@ unknown action 'fly'|1 fly
 put get or set before it|1 clock
 show takes no operands|1 show all
 set takes VARIABLE VALUE|1 set clock
-at most one VALUE|1 restart 1 2
+restart takes \[VALUE\]|1 restart 1 2
 unknown variable 'total8'|1 get total0 total8
 access-code can only be written|1 get access-code
 version can only be read|1 set version 2

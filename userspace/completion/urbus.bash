@@ -41,7 +41,7 @@ _urbus() {
 	elif [[ $current == -* ]]; then
 		words=$(sed -nE 's/^ +(-., )?(--[a-z0-9-]+).*/\2/p' <<<"$help")
 	elif [[ ! $subcommand ]]; then
-		words=$(_urbus_listed "$help" Subcommands)
+		words=$(sed -nE '/^Subcommands.*:$/,$ s/^  ([a-z0-9-]+).*/\1/p' <<<"$help")
 	else
 		case ${usage[operands]-} in
 		*NODE*)

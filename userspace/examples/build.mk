@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # The example programs are built for the tests. The example site is installed.
 
-ALL += $(BIN)/read_frames $(BIN)/watch_value
+library_examples := $(addprefix $(BIN)/,listen_events modbus_master modbus_slave watch_value)
+ALL += $(BIN)/read_frames $(library_examples)
 
 $(BIN)/read_frames: $(call objects,userspace/examples/read_frames.c)
 	$(link)
 
-$(BIN)/watch_value: $(call objects,userspace/examples/watch_value.c) $(LIBURBUS)
+$(library_examples): $(BIN)/%: $(OBJ)/userspace/examples/%.o $(LIBURBUS)
 	$(link)
 
 EXAMPLEDIR ?= $(PREFIX)/share/doc/urbus/examples

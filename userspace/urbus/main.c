@@ -5,17 +5,19 @@
 const char program_name[] = "urbus";
 
 static const struct subcommand *const subcommands[] = {
+	&(const struct subcommand){ .group = "for a bus" },
 	&list_subcommand,
-	&xfer_subcommand,
 	&cpxb_subcommand,
 	&modbus_subcommand,
 	&ttim_subcommand,
-	&events_subcommand,
+	&xfer_subcommand,
 	&monitor_subcommand,
-	&eco_subcommand,
+	&events_subcommand,
+	&(const struct subcommand){ .group = "for the daemon" },
 	&status_subcommand,
-	&panel_subcommand,
 	&parking_subcommand,
+	&eco_subcommand,
+	&panel_subcommand,
 	&journal_subcommand,
 	&export_subcommand,
 	&trace_subcommand,

@@ -14,8 +14,14 @@ static void print_subcommands(const struct subcommand *const *subcommands)
 {
 	struct table table = { .columns = 2 };
 
-	puts("\nSubcommands:");
+	if (!subcommands[0]->group)
+		puts("\nSubcommands:");
 	for (size_t i = 0; subcommands[i]; i++) {
+		if (subcommands[i]->group) {
+			table_finish(&table);
+			printf("\nSubcommands %s:\n", subcommands[i]->group);
+			continue;
+		}
 		table_add(&table, "  %s", subcommands[i]->name);
 		table_add(&table, "%s", subcommands[i]->summary);
 	}
@@ -68,7 +74,7 @@ static int dispatch(const struct subcommand *program, int argc, char **argv)
 
 	inherited_options = program->options;
 	for (size_t i = 0; program->children[i]; i++)
-		if (!strcmp(argv[first], program->children[i]->name))
+		if (program->children[i]->name && !strcmp(argv[first], program->children[i]->name))
 			return run(program->children[i], argc - first, argv + first);
 	return usage_error(program, "unknown subcommand '%s'", argv[first]);
 }

@@ -47,6 +47,7 @@ struct cli_option {
  * struct subcommand - a program, or one of its subcommands
  * @name: what the user types; NULL for the program itself
  * @summary: one line
+ * @group: makes it a mere heading among its program's @children, as in "for a bus"
  * @operands: what follows the options, for the usage line
  * @details: the end of its help
  * @options: those beside the common ones
@@ -60,6 +61,7 @@ struct cli_option {
 struct subcommand {
 	const char *name;
 	const char *summary;
+	const char *group;
 	const char *operands;
 	const char *details;
 	const struct cli_option *options;

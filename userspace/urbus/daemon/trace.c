@@ -80,7 +80,7 @@ static int run(int count, char **operands)
 
 const struct subcommand trace_subcommand = {
 	.name = "trace",
-	.summary = "Show the frames of one of the daemon's sections, and why any is refused",
+	.summary = "Show a device's frames, and why any is refused",
 	.operands = "KIND NAME [DEVICE]",
 	.details = "KIND and NAME are those of an [eco], [indra], [bus], [modbus] or [ttim]\n"
 		   "section. DEVICE is a unit's number, a panel's code or a bus address. Bytes\n"
