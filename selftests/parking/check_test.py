@@ -2,7 +2,9 @@
 # selftest: host
 """What urbusd and urbus parking make of a car park, with no bus there."""
 
+import json
 import pathlib
+import random
 import re
 import textwrap
 
@@ -117,6 +119,32 @@ class Check(CarParkTest):
         # 4 + 4 bytes at 19200 baud, 625 µs of silence and 3 ms to answer are 7.79 ms.
         self.assertIn("bus b: 10 devices, cpxb at 19200 baud; expected sweep 78 ms",
                       self.check(BAYS).stdout)
+
+    def test_an_alias_names_the_safe_addresses(self):
+        self.refuses(r"give the sign or counter a safe address: 1-4, 6-27, 29-255\n",
+                     BAYS + "addresses = 0x0530\n" + SIGN.format("p1", 5))
+
+    def test_a_broadcast_alias_blames_the_sensor(self):
+        self.refuses("give the sensor an address from 0x0100",
+                     BAYS + "addresses = 0x0030\n" + SIGN.format("p1", 5))
+
+    def test_safe_addresses_leave_out_those_in_use(self):
+        # 0x0708 is harmless to device 7, since 0x08 is no function.
+        self.assertIn("safe addresses for another sign or counter: 1-4, 6-27, 29-255\n",
+                      self.check(BAYS + "addresses = 0x0708\n" + SIGN.format("p1", 5)).stdout)
+
+    def test_every_safe_address_is_accepted_among_scattered_sensors(self):
+        for seed in range(5):
+            sensors = random.Random(seed).sample(range(0x100, 0x10000), 300)
+            site = BAYS + "".join(f"addresses = {sensor:#06x}\n" for sensor in sensors
+                                  if sensor >> 8 != 0x1c)
+            self.prepare(site)
+            verdict = json.loads(run("urbusd", "--check", "--json", "-c", self.daemon.path).stdout)
+            safe = verdict["buses"][0]["safe_addresses"]
+            self.assertGreater(len(safe), 150)
+            done = self.check(site + "".join(SIGN.format("p1", n).replace("s]", f"s{n}]")
+                                             for n in safe))
+            self.assertEqual(done.returncode, 0, done.stderr)
 
     def test_the_manual_s_example(self):
         manual = pathlib.Path("Documentation/parking.rst").read_text("utf-8")

@@ -85,6 +85,42 @@ static struct section *claimed_bus(const struct bus_claim *claim)
 	return NULL;
 }
 
+/* To a one-byte device, a sensor's two address bytes read as an address and a function. */
+static void mark_unsafe(struct bus_settings *bus, unsigned int address)
+{
+	unsigned int high = (uint8_t)(address >> 8), low = (uint8_t)address;
+
+	if (!(address & URBUS_CPXB_SENSOR)) {
+		bus->is_unsafe[low] = true;
+		return;
+	}
+	bus->has_sensors = true;
+	if (urbus_cpxb_function_name(low))
+		bus->is_unsafe[high] = true;
+}
+
+/* Writes "1-4, 6, 9-255", or as many of those ranges as fit. */
+static const char *safe_addresses(const struct bus_settings *bus, char *text, size_t size)
+{
+	size_t used = 0;
+
+	snprintf(text, size, "none");
+	for (int first = 1, last; first <= UINT8_MAX; first = last + 1) {
+		last = first;
+		if (bus->is_unsafe[first])
+			continue;
+		if (used + sizeof(", 254-255, ...") > size) {
+			snprintf(text + used, size - used, ", ...");
+			break;
+		}
+		while (last < UINT8_MAX && !bus->is_unsafe[last + 1])
+			last++;
+		used += snprintf(text + used, size - used, last > first ? "%s%d-%d" : "%s%d",
+				 used ? ", " : "", first, last);
+	}
+	return text;
+}
+
 void bus_claim(const struct bus_claim *claim)
 {
 	struct section *bus = claimed_bus(claim);
@@ -109,6 +145,8 @@ void bus_claim(const struct bus_claim *claim)
 		.address = urbus_cpxb_address_of(claim->request),
 		.function = claim->request->function,
 	};
+	if (claim->protocol == URBUS_PROTOCOL_CPXB)
+		mark_unsafe(bus->values, kept->address);
 	if (claim->protocol == URBUS_PROTOCOL_CPXB && urbus_cpxb_alias(claim->request, &alias)) {
 		kept->has_alias = true;
 		kept->alias = urbus_cpxb_address_of(&alias);
@@ -165,15 +203,20 @@ static void check_alias(struct config *config, const struct claim *claim)
 	const struct claim *victim = bsearch(&key, claims, claim_count, sizeof(key),
 					     cpxb_is_broadcast(claim->alias) ? by_width :
 									       by_address);
+	bool is_broadcast = cpxb_is_broadcast(claim->alias);
+	char safe[MESSAGE_SIZE / 8];
 
 	if (victim)
 		config_error(config, claim->line,
-			     "addresses alias: %s for %s (%s) is also %s for %s (%s); %s",
+			     "addresses alias: %s for %s (%s) is also %s for %s (%s); %s%s",
 			     urbus_cpxb_function_name(claim->function),
 			     CPXB_ADDRESS(claim->address), NAME_OF(claim),
 			     urbus_cpxb_function_name(claim->alias_function),
 			     CPXB_ADDRESS(victim->address), NAME_OF(victim),
-			     "give one of them another address");
+			     is_broadcast ? "give the sensor an address from 0x0100 up" :
+			     "give the sign or counter a safe address: ",
+			     is_broadcast ? "" :
+			     safe_addresses(claim->bus->values, safe, sizeof(safe)));
 }
 
 static void check_load(struct config *config, const struct section *section)
@@ -272,17 +315,33 @@ static void print_bus(const char *name, const struct bus_settings *bus)
 	if (bus->periodic_share)
 		printf("; periodic polls take %.1f %% of the wire", 100 * bus->periodic_share);
 	putchar('\n');
+	if (bus->has_sensors)
+		printf("bus %s: safe addresses for another sign or counter: %s\n", name,
+		       safe_addresses(bus, (char[MESSAGE_SIZE]) {}, MESSAGE_SIZE));
+}
+
+/* NULL for a bus without sensors. */
+static json_t *safe_json(const struct bus_settings *bus)
+{
+	json_t *safe = bus->has_sensors ? json_array() : NULL;
+
+	for (int address = 1; safe && address <= UINT8_MAX; address++)
+		if (!bus->is_unsafe[address])
+			json_array_append_new(safe, json_integer(address));
+	return safe;
 }
 
 static json_t *bus_json(const char *name, const struct bus_settings *bus)
 {
 	double sweep_ms = expected_sweep_ms(bus);
 
-	return json_pack("{s:s, s:i, s:s?, s:i, s:o?, s:f}", "bus", name, "devices", bus->devices,
+	return json_pack("{s:s, s:i, s:s?, s:i, s:o?, s:f, s:o*}", "bus", name,
+			 "devices", bus->devices,
 			 "protocol", bus->devices ? urbus_protocol_name(bus->protocol) : NULL,
 			 "baud", (int)bus->baud,
 			 "sweep_ms", sweep_ms ? json_integer(llround(sweep_ms)) : NULL,
-			 "periodic_percent", round(1000 * bus->periodic_share) / 10);
+			 "periodic_percent", round(1000 * bus->periodic_share) / 10,
+			 "safe_addresses", safe_json(bus));
 }
 
 void describe_buses(const struct config *config, json_t *json)

@@ -15,6 +15,8 @@ struct bus_settings {
 	enum urbus_protocol protocol;
 	unsigned int devices;
 	unsigned int polls;
+	/* CPXB's one-byte addresses that a device has, or that a sensor's requests could reach. */
+	bool has_sensors, is_unsafe[UINT8_MAX + 1];
 	double sweep_ms;	/* of the entries that are polled without pause */
 	double periodic_share;	/* of the wire, taken by the rest */
 };
