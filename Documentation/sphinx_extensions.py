@@ -12,8 +12,8 @@ import re
 import subprocess
 from typing import Any
 
-from docutils import nodes
-from docutils.statemachine import StringList
+from docutils import nodes  # type: ignore
+from docutils.statemachine import StringList  # type: ignore
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, switch_source_input
 
@@ -26,12 +26,14 @@ class KernelDoc(SphinxDirective):  # type: ignore[misc]
     def run(self) -> Any:
         header = str(pathlib.Path(self.env.srcdir).parent / self.arguments[0])
         self.env.note_dependency(header)
+        # kernel-doc takes gcc's keyword for a member's type.
+        source = pathlib.Path(header).read_text("utf-8").replace("__extension__ ", "")
         result = subprocess.run(
-            [os.environ["KERNEL_DOC"], "-rst", "-sphinx-version", "3.1", header],
-            capture_output=True, text=True, check=True)
+            [os.environ["KERNEL_DOC"], "-rst", "-sphinx-version", "3.1", "/dev/stdin"],
+            input=source, capture_output=True, text=True, check=True)
         for line in result.stderr.splitlines():
             if "no structured comments" not in line:
-                logger.warning(line)
+                logger.warning(line.replace("/dev/stdin", header))
 
         text = StringList(result.stdout.expandtabs().splitlines(), header)
         container = nodes.section()

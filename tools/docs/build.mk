@@ -21,6 +21,7 @@ htmldocs:
 	@echo 'The manual is at $(BUILD)/html/index.html'
 
 # Every page is read anew, since a link can be broken by a change to its target.
-html-manual: $(URBUS_CACHE)/linux-6.12/release
+html-manual:
+	+@$(MAKE) -s $(URBUS_CACHE)/linux-6.12/release
 	$(Q)KERNEL_DOC=$(URBUS_CACHE)/linux-6.12/build/scripts/kernel-doc /usr/bin/python3 -B \
 		-m sphinx -q -E -W --keep-going -d $(BUILD)/doctrees Documentation $(BUILD)/html

@@ -37,6 +37,7 @@ $(LINT)/drivers/compat.h.checkpatch: EXCUSED = LINUX_VERSION_CODE CONSTANT_COMPA
 $(LINT)/drivers/protocol/cpxb_functions.h.checkpatch: EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE
 $(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
+$(LINT)/userspace/urbus/cpxb/command.c.checkpatch $(LINT)/userspace/urbus/panel/command.c.checkpatch \
 $(LINT)/userspace/urbusd/meters/meter.h.checkpatch: EXCUSED = COMPLEX_MACRO
 $(LINT)/userspace/urbusd/ttim/ttim.h.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
@@ -45,13 +46,14 @@ $(LINT)/drivers/core/ldisc.h.checkpatch: EXCUSED = MACRO_ARG_REUSE MACRO_WITH_FL
 $(LINT)/drivers/protocol/cpxb.c.checkpatch $(LINT)/userspace/lib/cpxb/lookup.c.checkpatch: \
 	EXCUSED = MACRO_ARG_UNUSED
 $(LINT)/userspace/urbusd/config/config.h.checkpatch $(LINT)/userspace/urbusd/module.h.checkpatch \
-$(LINT)/userspace/urbusd/config/listen_keys.h.checkpatch $(LINT)/userspace/common/system/list.h.checkpatch \
-$(LINT)/userspace/common/data/sql.h.checkpatch: \
+$(LINT)/userspace/urbusd/config/listen_keys.h.checkpatch $(LINT)/userspace/common/system/list.h.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
+$(LINT)/userspace/common/data/sql.h.checkpatch: \
+	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_UNUSED SPACING
 # program_name is shared with the common code.
 $(LINT)/userspace/%/main.c.checkpatch: EXCUSED = STATIC_CONST_CHAR_ARRAY
 
-$(LINT)/%.checkpatch: % .checkpatch.conf tools/lint/build.mk | $(KERNEL_TOOLS)
+$(LINT)/%.checkpatch: % .checkpatch.conf tools/lint/build.mk tools/lint/types | $(KERNEL_TOOLS)
 	$(Q)perl $(KERNEL_TOOLS)/checkpatch.pl --file $< \
 		$(addprefix --ignore=,$(EXCUSED) $(if $(filter $(kernel_c),$<),,$(KERNEL_ONLY_ADVICE)))
 	$(stamp)

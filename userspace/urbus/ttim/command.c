@@ -160,7 +160,6 @@ static int run_ttim(int count, char **operands)
 	if (!take_device(operands[0], operands[1]))
 		return EXIT_USAGE;
 
-
 	/* A command may also be given by its name in the manual. */
 	variable = urbus_ttim_find(operands[2]);
 	if (variable >= 0 && urbus_ttim_describe(variable)->kind == URBUS_TTIM_KIND_COMMAND)

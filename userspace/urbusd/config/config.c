@@ -269,9 +269,9 @@ static void add_defaults(struct reader *reader)
 static void parse(struct config *config, char *text)
 {
 	struct reader reader = { .config = config };
+	struct ini_reader ini = { config->path, &config->errors, on_section, on_setting, &reader };
 
-	ini_read(&(struct ini_reader){ config->path, &config->errors, on_section, on_setting,
-				       &reader }, text);
+	ini_read(&ini, text);
 	if (!config->errors && !reader.sections)
 		config_warning(config, 0, "it has no section, so there is nothing to run; %s",
 			       "is this the right file, and was it saved?");
