@@ -164,6 +164,8 @@ void device_stop(struct test_device *device)
 {
 	struct step *step, *next;
 
+	/* glibc 2.41 loses a cancellation that meets the signal of a recent seteuid(). */
+	sleep_us(1000);
 	pthread_cancel(device->thread);
 	pthread_join(device->thread, NULL);
 

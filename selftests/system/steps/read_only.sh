@@ -3,8 +3,9 @@
 # After a boot with a read-only root.
 
 tap_is 'nothing on the disk is writable but the state directories' \
-	"$(for path in / /etc /usr /tmp /var{,/lib,/log,/tmp} /var/lib/urbus{,-mqtt}; do
+	"$(for path in / /etc /usr /var{,/lib,/log,/tmp} /var/lib/urbus{,-mqtt}; do
 		[[ ! -w $path ]] || echo "$path"; done | xargs)" '/var/lib/urbus /var/lib/urbus-mqtt'
+tap_is '/tmp is in memory' "$(stat -f -c %T /tmp)" tmpfs
 eventually 'the store has what it had' 'A-1c09 .*reserved' urbus status bays
 tap_ok 'and takes a change' urbus parking open A-1c09
 ten_bays_are_free 'the sensors are polled'
