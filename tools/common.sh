@@ -80,6 +80,8 @@ in_root() {
 		mount -t proc proc "$0/proc"
 		mount --rbind /dev "$0/dev"
 		mount --rbind /sys "$0/sys"
-		exec chroot "$0" env -i PATH=/usr/sbin:/usr/bin HOME=/root bash -ec "$1"' \
+		# As switch_root does. In a plain chroot, tests could not make user namespaces.
+		cd "$0" && mount --move . /
+		exec chroot . env -i PATH=/usr/sbin:/usr/bin HOME=/root bash -ec "$1"' \
 		"$1" "$2" </dev/null
 }
