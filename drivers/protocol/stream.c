@@ -267,11 +267,31 @@ static void read_request(const struct urbus_stream *stream, const u8 *bytes, uns
 	found->match = found->wide ? wide : narrow;
 }
 
+/*
+ * Whether the bytes come when a reply is due, or the echo of our own. A slave knows that
+ * echo, and must not wait for the rest of it when the master has in fact asked again:
+ *
+ *   > 09 21 2a
+ *   < 09 00 00 00 00 f6
+ *   > 09 22 2b             has the address of that reply, and half its length
+ */
+static bool is_awaited(const struct urbus_stream *stream, unsigned int at, unsigned int count)
+{
+	const struct urbus_wire *sent = &stream->sent;
+
+	if (stream->awaiting)
+		return true;
+	if (stream->times_ns[at] > stream->echo_until_ns)
+		return false;
+	if (count > sent->length)
+		count = sent->length;
+	return !sent->reply || !memcmp(stream->bytes + at, sent->bytes, count);
+}
+
 static struct finding read_as(struct urbus_stream *stream, enum reading reading, unsigned int at,
 			      unsigned int count, bool ended)
 {
 	const struct urbus_wire *request = request_of(stream, reading);
-	bool awaited = stream->awaiting || stream->times_ns[at] <= stream->echo_until_ns;
 	struct finding found = { .reading = reading };
 	const u8 *bytes = stream->bytes + at;
 
@@ -280,7 +300,7 @@ static struct finding read_as(struct urbus_stream *stream, enum reading reading,
 	} else if (reading == READ_ANY_REPLY) {
 		found.match = stream->ops->match_reply(NULL, bytes, count, ended);
 	} else if (request->length && stream->ops->expects_reply(request) &&
-		   (awaited || reading != READ_AWAITED_REPLY)) {
+		   (reading != READ_AWAITED_REPLY || is_awaited(stream, at, count))) {
 		found.match = stream->ops->match_reply(request, bytes, count, ended);
 		/* A bare address is also how a request begins, so that gets its turn first. */
 		if (found.match.fit == URBUS_FIT_BARE && reading == READ_AWAITED_REPLY)

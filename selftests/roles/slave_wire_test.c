@@ -230,4 +230,26 @@ TEST_F(wire, one_read_teaches_that_a_write_repeated_at_once_is_no_echo)
 	EXPECT_EQ(6, frames_sent());
 }
 
+/* The second request has the address of the first one's reply, and is shorter than it. */
+TEST_F(wire, a_request_is_not_taken_for_the_start_of_a_longer_echo)
+{
+	static const struct step steps[][2] = { {
+		{ "05 21", "05 00000000", "ok 05:21", "05:21 00000000" },
+		{ "05 22", "05 00000000", "ok 05:22", "05:22 00000000" },
+	}, {
+		{ "01 03 0000 0002", "01 03 04 00010002", "ok 01:0300000002", "01:03 04 00010002" },
+		{ "01 03 0400 0002", "01 03 04 00010002", "ok 01:0304000002", "01:03 04 00010002" },
+	} };
+	const struct step *pair = steps[is_modbus(variant->protocol)];
+	long long took_ns[2];
+
+	for (int i = 0; i < 2; i++) {
+		long long start = now_ns();
+
+		ASSERT_STREQ("", play(variant->protocol, self, &pair[i]));
+		took_ns[i] = now_ns() - start;
+	}
+	EXPECT_GT(took_ns[0] + (variant->rx_batch_us + 5000) * NS_PER_US, took_ns[1]);
+}
+
 TEST_HARNESS_MAIN
