@@ -184,8 +184,7 @@ static void urbus_bus_init(struct urbus_bus *bus, struct urbus_discipline *disci
 	INIT_LIST_HEAD(&bus->monitors);
 	INIT_LIST_HEAD(&bus->turns.senders);
 	INIT_LIST_HEAD(&bus->slave.files);
-	timerqueue_init_head(&bus->polls.live);
-	timerqueue_init_head(&bus->polls.probes);
+	urbus_polls_init(&bus->polls);
 
 	bus->stream.ops = discipline->protocol;
 	bus->stream.report = urbus_traffic_seen;

@@ -128,6 +128,7 @@ struct urbus_device {
  * @is_poll: it is a poll entry
  * @period_ns: a poll entry's period
  * @misses: a poll entry's failures in a row
+ * @probes: where a poll entry waits while it is not expected to be answered
  * @due: a poll entry's place in @schedule
  * @schedule: the queue that it is in, if any
  * @wire: the request
@@ -153,6 +154,7 @@ struct urbus_job {
 	bool is_poll;
 	s64 period_ns;
 	unsigned int misses;
+	struct urbus_probes *probes;
 	struct timerqueue_node due;
 	struct timerqueue_head *schedule;
 
@@ -316,19 +318,37 @@ struct urbus_guards {
 };
 
 /**
+ * struct urbus_probes - poll entries that are not expected to be answered, and share a budget
+ * @resting: those that are backed off, by due time
+ * @waiting: those that are due, by their place in the round
+ * @place: how far the rounds have got
+ * @next_ns: until then, they give way to live entries and to commands
+ */
+struct urbus_probes {
+	struct timerqueue_head resting;
+	struct timerqueue_head waiting;
+	s64 place;
+	s64 next_ns;
+};
+
+/**
  * struct urbus_polls - the poll entries of all files, by due time
  * @count: how many there are, or are being made; under the bus's mutex
  * @live: those that are expected to be answered
- * @probes: those that are not
- * @next_probe_ns: until then, probes give way to live entries and to commands
+ * @retries: those that go first, because their last exchange left a doubt
+ * @single: the probes of lists that name one device
+ * @crowd: the probes of all other lists
+ * @spare_probes: how many may fail outside the budgets, because devices have returned
  * @to_update: the next entry to be told that its device went down or came up, or NULL
  * @failure: why it went down
  */
 struct urbus_polls {
 	unsigned int count;
 	struct timerqueue_head live;
-	struct timerqueue_head probes;
-	s64 next_probe_ns;
+	struct timerqueue_head retries;
+	struct urbus_probes single;
+	struct urbus_probes crowd;
+	unsigned int spare_probes;
 	struct urbus_job *to_update;
 	struct urbus_record failure;
 };
@@ -555,6 +575,7 @@ void urbus_event(struct urbus_bus *bus, enum urbus_genl_command command,
 		 const struct urbus_wire *request, const struct urbus_record *outcome);
 
 /* poll.c */
+void urbus_polls_init(struct urbus_polls *polls);
 int urbus_poll_set(struct urbus_file *file, struct urbus_poll_list *list);
 void urbus_poll_clear(struct urbus_file *file);
 struct urbus_job *urbus_poll_next(struct urbus_bus *bus, bool contended, s64 now, s64 *wake_ns);

@@ -167,6 +167,98 @@ TEST_F(bus, dead_devices_leave_the_wire_to_the_live_one)
 		       3 * US_PER_S / 25 / POLL_TIMEOUT_US);
 }
 
+#define CROWD		60
+
+/* Poll devices 1 to CROWD without a pause, with their numbers as cookies. All of them answer. */
+static void poll_crowd(const struct protocol *protocol, int fd, unsigned int timeout_us)
+{
+	struct urbus_poll entries[CROWD];
+
+	sim_port_set(DEVICE_PORT, "rx_trigger", 64);
+	for (int i = 0; i < CROWD; i++) {
+		entries[i] = poll_of(point_frame(protocol, i + 1, 0), 0, i + 1);
+		entries[i].request.timeout_us = timeout_us;
+		point_set(protocol, i + 1, 0, 1);
+	}
+	if (try_polls(fd, entries, CROWD, NULL))
+		abort();
+	for (int i = 0; i < CROWD; i++)
+		next_record(fd);
+}
+
+static void cut_off(const struct protocol *protocol, int count)
+{
+	for (int device = 1; device <= count; device++)
+		point_remove(protocol, device, 0);
+}
+
+/* Whether the next @count records all have @value. */
+static bool all_become(int fd, int count, int value)
+{
+	while (count--)
+		if (next_value(fd) != value)
+			return false;
+	return true;
+}
+
+TEST_F(bus, the_first_of_many_dead_devices_is_reported_before_the_rest_are_tried)
+{
+	poll_crowd(variant->protocol, self->fd, POLL_TIMEOUT_US);
+	cut_off(variant->protocol, 50);
+	EXPECT_EQ(TIMED_OUT, next_value(self->fd));
+	EXPECT_BETWEEN(3, bus_counter(&self->bus, "timeouts"), 6);
+}
+
+/* 50 devices of three tries at 200 ms would keep the last ten waiting for 30 s. */
+TEST_F_TIMEOUT(bus, retries_keep_no_live_entry_waiting_for_long, 120)
+{
+	long long start;
+
+	poll_crowd(variant->protocol, self->fd, 200 * US_PER_MS);
+	start = now_ns();
+	cut_off(variant->protocol, 50);
+	point_set(variant->protocol, CROWD, 0, 2);
+	while (has_record(self->fd, 30000) && next_value(self->fd) != 2)
+		;
+	EXPECT_BETWEEN(16 * NS_PER_S, now_ns() - start, 23 * NS_PER_S);
+}
+
+/* A round of the 50 probes takes 28 s. */
+TEST_F(bus, a_device_with_a_list_of_its_own_is_not_probed_behind_a_crowd)
+{
+	const struct protocol *protocol = variant->protocol;
+	struct urbus_poll entry = poll_of(point_frame(protocol, 200, 0), 10000, 0);
+	int fd = bus_open(&self->bus, O_RDWR);
+
+	poll_crowd(protocol, self->fd, POLL_TIMEOUT_US);
+	cut_off(protocol, 50);
+	ASSERT_TRUE(all_become(self->fd, 50, TIMED_OUT));
+	ASSERT_EQ(0, try_polls(fd, &entry, 1, NULL));
+	EXPECT_EQ(TIMED_OUT, next_value(fd));
+	sleep_us(1500 * US_PER_MS);
+
+	point_set(protocol, 200, 0, 5);
+	ASSERT_TRUE(has_record(fd, 2000));
+	EXPECT_EQ(5, next_value(fd));
+}
+
+/* In turn, the probes of the 15 that stay dead would take over 8 s. */
+TEST_F(bus, devices_that_return_together_do_not_wait_for_those_that_stay_dead)
+{
+	const struct protocol *protocol = variant->protocol;
+	long long start;
+
+	poll_crowd(protocol, self->fd, POLL_TIMEOUT_US);
+	cut_off(protocol, 50);
+	ASSERT_TRUE(all_become(self->fd, 50, TIMED_OUT));
+
+	start = now_ns();
+	for (int device = 16; device <= 50; device++)
+		point_set(protocol, device, 0, 2);
+	EXPECT_TRUE(all_become(self->fd, 35, 2));
+	EXPECT_GT(5 * NS_PER_S, now_ns() - start);
+}
+
 TEST_F(bus, one_lost_reply_is_no_news)
 {
 	const struct protocol *protocol = variant->protocol;
