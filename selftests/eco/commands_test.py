@@ -5,7 +5,6 @@
 import json
 import os
 import struct
-import subprocess
 import time
 
 import tap
@@ -155,11 +154,6 @@ class Simulated(EcoCase):
         self.simulator = Simulator(self, "--time-scale=50", "--silent", self.port, f"1-{units}")
         tap.await_true(lambda: self.daemon.status("eco")[0]["online"] == units)
 
-    def eco(self, line, status=0):
-        result = self.daemon.urbus("eco", *line.split(), stdin=subprocess.DEVNULL)
-        self.assertEqual(result.returncode, status, result.stderr)
-        return result.stdout + result.stderr
-
     def test_every_action(self):
         self.simulate("", 1)
         events = self.daemon.subscribe(types=["eco.vehicle"])
@@ -182,6 +176,27 @@ class Simulated(EcoCase):
         tap.await_true(lambda: "offline" in self.eco("list"))
         self.eco("forget 1")
         self.assertEqual(self.eco("list"), "")
+
+    def answer(self, line):
+        return json.loads(self.eco("--json " + line))["answers"][0]
+
+    def test_reporting_vehicles_keeps_intervals_on(self):
+        self.simulate("", 1)
+        self.eco("set-mode 1 1 vehicles")
+        self.assertEqual(pick([self.answer("get-mode 1 1")], "intervals", "vehicles"), [(True, True)])
+
+    def test_intervals_are_turned_off_only_after_a_question(self):
+        self.simulate("", 1)
+        self.assertIn("--yes", self.eco("set-mode 1 1 vehicles,no-intervals", 1))
+        self.eco("-y set-mode 1 1 vehicles,no-intervals")
+        self.assertEqual(pick([self.answer("get-mode 1 1")], "intervals", "vehicles"), [(False, True)])
+
+    def test_times_take_units(self):
+        self.simulate("", 1)
+        self.eco("set-interval 1 15min")
+        self.assertEqual(self.answer("get-interval 1")["seconds"], 900)
+        self.assertIn("sent", self.eco("-y start-test 1 1 5 2s 300ms"))
+        self.assertIn("whole seconds", self.eco("set-interval 1 10.5s", 2))
 
     def test_wrong_usage_and_dangers(self):
         self.start()

@@ -2,14 +2,14 @@
 # selftest: host
 """Traffic reports: their acknowledgment, their times, and what becomes of them."""
 
+import contextlib
 import json
 import os
 import signal
 import sqlite3
-import time
 
 import tap
-from units import REPORT_ACK, UNIT, EcoCase, Simulator, export, pick, report
+from units import GET_INTERVAL, REPORT_ACK, UNIT, EcoCase, Simulator, export, pick, report
 
 DATE = "2026-03-01"
 MADRID = {**os.environ, "TZ": "CET-1CEST,M3.5.0,M10.5.0/3"}
@@ -47,29 +47,47 @@ class Acknowledging(EcoCase):
         unit.deliver(DATE, 5, 60, (2, 2, 3))
         self.assert_nothing_was_sent(unit)
 
-    def test_a_copy_is_answered_after_silence_but_not_after_noise(self):
-        self.start("copy_window = 200ms")
+    def repeated(self, keys=""):
+        """A unit that has sent its report again, and has been asked whether it hears."""
+        self.start("copy_window = 10ms\n" + keys)
         unit = self.connect()
         unit.deliver(DATE, 5, 60, (1, 2, 3))
-        # However late it is read, it may have been sent before the answer arrived.
-        time.sleep(0.3)
-        sent = time.monotonic()
-        unit.deliver(DATE, 5, 60, (1, 2, 3))
-        self.assertGreater(time.monotonic() - sent, 0.19)
+        unit.say(UNIT, report(DATE, 5, 60, (1, 2, 3)))
+        unit.expect(GET_INTERVAL)
+        return unit
+
+    def test_no_copy_is_acknowledged_while_the_first_answer_may_be_on_its_way(self):
+        unit = self.repeated("reply_timeout = 1h")
+        unit.say(UNIT, report(DATE, 5, 60, (1, 2, 3)))
+        self.assertTrue(unit.is_silent_for(0.3))
+
+    def test_a_unit_that_has_read_the_first_answer_gets_no_spare_one(self):
+        unit = self.repeated()
+        unit.say(UNIT, "0b 3c00")
+        self.assertTrue(unit.is_silent_for(0.3))
+
+    def test_a_lost_acknowledgment_is_sent_again_once(self):
+        unit, copy = self.repeated(), report(DATE, 5, 60, (1, 2, 3))
+        unit.say(UNIT, "0b 3c00", copy)
+        unit.expect(REPORT_ACK)
+        unit.say(UNIT, copy)
+        unit.expect(GET_INTERVAL)
         self.assertEqual(len(export(self.daemon)), 1)
 
-        unit.socket.sendall(b"".join(unit.frame(UNIT, report(DATE, n, 60, (1, 2, 3)))
-                                     for n in (6, 7)) + b"noise")
-        unit.expect(REPORT_ACK)
-        self.assertTrue(unit.is_silent_for(0.5))
+    def test_a_unit_that_only_repeats_itself_gets_a_new_link(self):
+        unit = self.repeated("reply_timeout = 10ms")
+        with contextlib.suppress(ConnectionError):
+            tap.await_true(lambda: unit.say(UNIT, report(DATE, 5, 60, (1, 2, 3))) or
+                           not self.daemon.status("units")[0]["online"])
+        self.assertEqual(self.daemon.subscribe(after=0, types=["eco.offline"]).event()["reason"],
+                         "it repeats a report, and does not hear us")
 
-    def test_a_stream_of_copies_is_answered(self):
-        self.start("copy_window = 200ms")
+    def test_two_reports_that_arrive_together_are_answered_once(self):
+        self.start("copy_window = 10ms")
         unit = self.connect()
-        unit.deliver(DATE, 5, 60, (1, 2, 3))
-        tap.await_true(lambda: unit.say(UNIT, report(DATE, 5, 60, (1, 2, 3))) or
-                       not unit.is_silent_for(0.02), "an answer")
+        unit.say(UNIT, *(report(DATE, n, 60, (1, 2, 3)) for n in (6, 7)))
         unit.expect(REPORT_ACK)
+        self.assertTrue(unit.is_silent_for(0.3))
 
     def test_copies_out_of_order_regrouped_and_after_a_restart(self):
         self.start()
@@ -131,8 +149,8 @@ class Times(EcoCase):
                          [("2026-02-28T00:00:00Z",)])
 
     def test_utc_knows_no_daylight_saving(self):
-        self.assertEqual(self.times("", [("2026-03-29", 2, 3600, 1), ("2026-10-25", 2, 3600, 1)]),
-                         [("2026-03-29T02:00:00Z",), ("2026-10-25T02:00:00Z",)])
+        self.assertEqual(self.times("", [("2025-10-26", 2, 3600, 1), ("2026-03-29", 2, 3600, 1)]),
+                         [("2025-10-26T02:00:00Z",), ("2026-03-29T02:00:00Z",)])
 
     def test_local_time_in_spring(self):
         self.assertEqual(self.times("time = local", [("2026-03-29", n, 1800, n) for n in (0, 3, 6, 47)]),
@@ -142,11 +160,11 @@ class Times(EcoCase):
     def test_local_time_in_autumn_with_copies_and_equal_counts(self):
         sent = [(3, 1), (4, 2), (4, 2), (5, 0), (5, 0), (4, 3), (4, 3), (5, 0), (5, 0), (6, 4),
                 (4, 2), (4, 3), (5, 0)]
-        self.assertEqual(self.times("time = local", [("2026-10-25", n, 1800, count) for n, count in sent],
+        self.assertEqual(self.times("time = local", [("2025-10-26", n, 1800, count) for n, count in sent],
                                     "count", "clock_changed"),
-                         [("2026-10-24T23:30:00Z", 1, 0), ("2026-10-25T00:00:00Z", 2, 1),
-                          ("2026-10-25T00:30:00Z", 0, 1), ("2026-10-25T01:00:00Z", 3, 1),
-                          ("2026-10-25T01:30:00Z", 0, 1), ("2026-10-25T02:00:00Z", 4, 0)])
+                         [("2025-10-25T23:30:00Z", 1, 0), ("2025-10-26T00:00:00Z", 2, 1),
+                          ("2025-10-26T00:30:00Z", 0, 1), ("2025-10-26T01:00:00Z", 3, 1),
+                          ("2025-10-26T01:30:00Z", 0, 1), ("2025-10-26T02:00:00Z", 4, 0)])
         self.assertEqual(export(self.daemon, "traffic-set-aside"), [])
 
 

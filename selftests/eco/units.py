@@ -6,18 +6,25 @@ import datetime
 import json
 import select
 import socket
+import signal
 import struct
+import subprocess
+import time
 import unittest
 
 from simulator import Console
+from tap import await_true
 from urbusd import PATIENCE, Daemon, all_rows, free_port
 
 CENTRE, MAINTENANCE, UNIT, UNIT2 = 0xFC, 0xF9, 0x80, 0xC0
 REPORT_ACK = "80 0f 09"
 HELLO = "80 2e 00"
 WAKE = "80 2e 01"
+GET_INTERVAL = "80 0b 00 00"
 # Nothing but what a test asks for.
 QUIET = "clock_period = off\nhealth_period = off\nkeepalive = 1h\ncopy_window = 1min\n"
+# Tests have reports of fixed dates, which are to be neither too old nor overdue.
+QUIET += "max_report_age = off\nreport_timeout = off\n"
 
 
 def frame(source, destination, unit, payload, seed=0):
@@ -34,6 +41,15 @@ def day(date):
 def report(date, interval, length, *entries):
     return (struct.pack("<BHHH", 9, day(date), interval, length) +
             b"".join(struct.pack("<BHH", *entry) for entry in entries))
+
+
+def dated(start, length, *entries):
+    """The arguments of a report for the interval that begins at this time since 1970."""
+    return time.strftime("%F", time.gmtime(start)), int(start) % 86400 // length, length, *entries
+
+
+def iso(seconds):
+    return time.strftime("%FT%TZ", time.gmtime(seconds))
 
 
 def export(daemon, name="traffic", **params):
@@ -134,6 +150,30 @@ class EcoCase(unittest.TestCase):
         self.assertEqual(events.event()["unit"], number)
         events.close()
         return unit
+
+    def restart(self):
+        """A kill, once all that was written is on the disk."""
+        export(self.daemon, "detector-health")
+        self.daemon.stop(signal.SIGKILL)
+        self.daemon.start()
+
+    def problem(self, number=1):
+        return next(unit for unit in self.daemon.status("units") if unit["unit"] == number).get("problem", "")
+
+    def await_problem(self, text, number=1):
+        await_true(lambda: text in self.problem(number), text)
+
+    def eco(self, line, status=0, **options):
+        result = self.daemon.urbus("eco", *line.split(), stdin=subprocess.DEVNULL, **options)
+        self.assertEqual(result.returncode, status, result.stderr)
+        return result.stdout + result.stderr
+
+    def feed(self, unit, start, length, samples, detector=1):
+        """Sends an interval for each count and occupancy, all at once, and waits until they are stored."""
+        before = self.daemon.status("eco")[0]["reports"]
+        unit.say(UNIT, *(report(*dated(start + n * length, length, (detector, *sample)))
+                         for n, sample in enumerate(samples)))
+        await_true(lambda: self.daemon.status("eco")[0]["reports"] == before + len(samples))
 
     def assert_nothing_was_sent(self, unit):
         """A ping goes out after all that came before it has been committed and answered."""

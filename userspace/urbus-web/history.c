@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "devices/traffic_flags.h"
 #include "text/values.h"
 #include "web.h"
 
@@ -46,6 +47,8 @@ static void add_interval(struct series *series, int64_t offset_ms, json_t *row)
 	json_t *count = json_object_get(row, "count");
 	int64_t end_ms = offset_ms + length_ms;
 
+	if (flags_spoil_count(json_get_string(row, "flags")))
+		return;
 	while (json_is_number(count) && offset_ms < end_ms && offset_ms < QUARTERS * QUARTER_MS) {
 		int64_t quarter = offset_ms / QUARTER_MS, next_ms = (quarter + 1) * QUARTER_MS;
 		double share_ms = (next_ms < end_ms ? next_ms : end_ms) - offset_ms;
@@ -62,6 +65,16 @@ static void add_quarter(struct series *series, int64_t offset_ms, json_t *row)
 
 	series->sum[offset_ms / QUARTER_MS] = json_number_value(value);
 	series->weight[offset_ms / QUARTER_MS] = json_is_number(value);
+}
+
+/* A detector's, as far as it is known. */
+static void add_place(json_t *names, json_t *row)
+{
+	static const char *const members[] = { "street", "lane", "direction", NULL };
+
+	for (const char *const *member = members; *member; member++)
+		if (json_get_string(row, *member))
+			json_object_set(names, *member, json_object_get(row, *member));
 }
 
 /* NULL if there are too many. */
@@ -82,6 +95,7 @@ static struct series *series_of(struct collection *all, json_t *row)
 	} else if (all->count < MAX_SERIES) {
 		series = must_have(calloc(1, sizeof(*series)));
 		series->names = json_incref(names);
+		add_place(names, row);
 		json_add_integer(all->places, key, all->count);
 		all->series[all->count++] = series;
 	} else {

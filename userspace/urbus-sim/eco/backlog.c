@@ -104,6 +104,20 @@ void eco_add_old_reports(struct eco_installation *unit, unsigned int count)
 	}
 }
 
+static void misread(enum eco_sensor sensor, int64_t seconds, struct urbus_eco_traffic *counted)
+{
+	if (sensor == NO_HITS || sensor == LOCKED_ON)
+		*counted = (struct urbus_eco_traffic){
+			0, sensor == NO_HITS ? 0 : seconds * MS_PER_SECOND
+		};
+	else if (sensor == CHATTER)
+		counted->count = 3 * seconds;
+	else if (sensor == NO_CHANGE)
+		*counted = (struct urbus_eco_traffic){ counted->count + 1, MS_PER_SECOND };
+	else if (sensor == BAD_OCCUPANCY)
+		counted->occupied_ms = UINT16_MAX * 10LL;
+}
+
 static void close_interval(struct eco_installation *unit)
 {
 	for (unsigned int i = 0; i < eco_options.detectors; i++) {
@@ -116,6 +130,7 @@ static void close_interval(struct eco_installation *unit)
 			detector->totals.count += counted->count;
 			detector->totals.occupied_ms += counted->occupied_ms;
 		}
+		misread(detector->sensor, unit->interval, counted);
 		if (!detector->dead && !(detector->mode & URBUS_ECO_MODE_SILENT) &&
 		    detector->mode & URBUS_ECO_MODE_INTERVALS)
 			add_record(unit, unit->interval_start, i, counted);

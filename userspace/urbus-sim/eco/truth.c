@@ -160,6 +160,70 @@ static const char *run_battery(int count, char **operands)
 	return change_units(operands[0], set_battery, llround(volts * 100) << 8 | (detector - 1));
 }
 
+static void step_clock(struct eco_installation *unit, int64_t seconds)
+{
+	unit->clock_error_s += seconds < -eco_unit_clock(unit) ? -eco_unit_clock(unit) : seconds;
+	eco_restart_interval(unit);
+}
+
+/* Its adapter keeps the link, and its flash the reports. */
+static const char *restart(int count, char **operands)
+{
+	(void)count;
+	return change_units(operands[0], step_clock, INT64_MIN);
+}
+
+static const char *run_clock(int count, char **operands)
+{
+	int64_t seconds;
+
+	(void)count;
+	if (!parse_within(operands[1], -INT32_MAX, INT32_MAX, &seconds))
+		return "give the step in seconds, such as 3600 or -3600";
+	return change_units(operands[0], step_clock, seconds);
+}
+
+/* Packed like a battery. */
+static void set_sensor(struct eco_installation *unit, int64_t packed)
+{
+	unit->detectors[packed & 0xff].sensor = packed >> 8;
+}
+
+static const char *run_sensor(int count, char **operands)
+{
+	static const char *const faults[] = {
+		"none", "no-hits", "locked-on", "chatter", "no-change", "bad-occupancy", NULL
+	};
+	char known[WORD_LIST_SIZE];
+	int64_t detector;
+	int fault;
+
+	(void)count;
+	if (!parse_within(operands[1], 1, (int64_t)eco_options.detectors, &detector))
+		return "no such detector";
+	if (!parse_choice(operands[2], faults, &fault, known))
+		return "a fault is none, no-hits, locked-on, chatter, no-change or bad-occupancy";
+	return change_units(operands[0], set_sensor, fault << 8 | (detector - 1));
+}
+
+static void set_stalled(struct eco_installation *unit, int64_t stalled)
+{
+	if (unit->open)
+		link_pause(unit->link, stalled);
+}
+
+static const char *stall(int count, char **operands)
+{
+	(void)count;
+	return change_units(operands[0], set_stalled, true);
+}
+
+static const char *resume(int count, char **operands)
+{
+	(void)count;
+	return change_units(operands[0], set_stalled, false);
+}
+
 const struct sim_command eco_commands[] = {
 	{ "summary", "", "print the totals and timings as JSON", 0, 0, summary },
 	{ "show", "UNIT", "print a unit, or all, as JSON", 1, 1, show },
@@ -167,5 +231,10 @@ const struct sim_command eco_commands[] = {
 	{ "unplug", "UNIT", "cut a unit's network", 1, 1, unplug },
 	{ "plug", "UNIT", "restore it", 1, 1, plug },
 	{ "battery", "UNIT DETECTOR VOLTS", "set a battery; 0 is dead", 3, 3, run_battery },
+	{ "fault", "UNIT DETECTOR FAULT", "such as no-hits, locked-on or none", 3, 3, run_sensor },
+	{ "restart", "UNIT", "restart at day 0, keeping the link", 1, 1, restart },
+	{ "clock", "UNIT SECONDS", "step a unit's clock", 2, 2, run_clock },
+	{ "stall", "UNIT", "hold back what the centre sends", 1, 1, stall },
+	{ "resume", "UNIT", "deliver it all at once", 1, 1, resume },
 	{}
 };

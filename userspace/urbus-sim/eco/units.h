@@ -23,7 +23,10 @@ struct eco_name {
 	char text[URBUS_ECO_MAX_NAME];
 };
 
+enum eco_sensor { SOUND, NO_HITS, LOCKED_ON, CHATTER, NO_CHANGE, BAD_OCCUPANCY };
+
 struct eco_detector {
+	enum eco_sensor sensor;
 	uint8_t mode;
 	bool dead;
 	int16_t baseline;

@@ -10,8 +10,10 @@ const CHART_PERIOD_MS = 30000;
 const STALE_AFTER_MS = 15000;
 
 const charts = {
-	traffic: new Charts('traffic', ({ group, unit, detector }) =>
-		[`${group}/${unit}`, 'vehicles an hour', `detector ${detector}`]),
+	traffic: new Charts('traffic', ({ group, unit, detector, street, lane, direction }) => [
+		[`${group}/${unit}`, street].filter(Boolean).join(' '), 'vehicles an hour',
+		[`detector ${detector}`, lane && `lane ${lane}`, direction].filter(Boolean).join(', '),
+	]),
 	curves: new Charts('curves', ({ meter, point, unit }) =>
 		[`${meter}/${point}`, `${unit ?? 'count'} a quarter hour`, point]),
 };

@@ -29,5 +29,7 @@ bool add_time(const struct subcommand *subcommand, json_t *params, const char *n
 char *value_text(json_t *value);
 /* An array of flat objects as a table, with a column for each member that any has. */
 void print_items(json_t *items);
+/* An array of strings, numbers and nulls, as a line that is safe to open in a spreadsheet. */
+void print_csv_row(json_t *values);
 
 #endif /* COMMAND_CONNECTION_H */

@@ -8,11 +8,14 @@
 #include "subcommands.h"
 
 static const char *from, *to, *unit, *detector, *panel;
-static bool to_terminal;
 
 /* A file gets a text as it is, and a terminal nothing that it would act on. */
 static void print_part(const char *text)
 {
+	static int to_terminal = -1;
+
+	if (to_terminal < 0)
+		to_terminal = isatty(STDOUT_FILENO);
 	if (to_terminal)
 		put_escaped(text, stdout);
 	else
@@ -39,7 +42,7 @@ static void print_csv_text(const char *text)
 	free(copy);
 }
 
-static void print_csv_row(json_t *values)
+void print_csv_row(json_t *values)
 {
 	for (size_t i = 0; i < json_array_size(values); i++) {
 		json_t *value = json_array_get(values, i);
@@ -124,7 +127,6 @@ static int run(int count, char **operands)
 	for (int i = 1; good && i < count; i++)
 		good = add_filter(where, operands[i]);
 
-	to_terminal = isatty(STDOUT_FILENO);
 	if (good)
 		status = print_pages(params);
 	json_decref(params);

@@ -6,18 +6,14 @@
 
 #include "confirm.h"
 #include "daemon/connection.h"
+#include "eco/actions.h"
 #include "subcommands.h"
 #include "text/values.h"
 
-static const char *group, *from, *to;
+#define NO_PERIOD	(-1)
 
-static void show(json_t *items)
-{
-	if (common.json)
-		print_json(json_incref(items));
-	else
-		print_items(items);
-}
+static const char *group, *from, *to, *shift;
+static int period = NO_PERIOD;
 
 static void report_failure(json_t *failure)
 {
@@ -38,33 +34,28 @@ static int send_command(const char *method, json_t *params)
 
 	if (!result)
 		return failure_status();
-	show(common.json || !failures ? result : json_object_get(result, "answers"));
+	show_items(common.json || !failures ? result : json_object_get(result, "answers"));
 	for (size_t i = 0; i < failed; i++)
 		report_failure(json_array_get(failures, i));
 	json_decref(result);
 	return failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-static int show_units(const char *method, json_t *params)
+static int show_part(const char *method, json_t *params)
 {
-	json_t *status = call_daemon("status", json_pack("{s:s}", "only", "units"));
-	json_t *units = json_object_get(status, "units"), *chosen;
+	json_t *items = fetch_items(!strcmp(method, "eco.list") ? "units" : "detectors", params);
 
-	(void)method;
-	(void)params;
-	if (!status)
+	if (!items)
 		return failure_status();
-	chosen = json_array();
-	for (size_t i = 0; i < json_array_size(units); i++) {
-		json_t *unit = json_array_get(units, i);
-
-		if (!group || !strcasecmp(group, json_string_value(json_object_get(unit, "group"))))
-			json_array_append(chosen, unit);
-	}
-	show(chosen);
-	json_decref(chosen);
-	json_decref(status);
+	show_items(items);
+	json_decref(items);
 	return EXIT_SUCCESS;
+}
+
+static int show_traffic(const char *method, json_t *params)
+{
+	(void)method;
+	return print_totals(params, period == NO_PERIOD ? PER_HOUR : period);
 }
 
 static int show_gaps(const char *method, json_t *params)
@@ -79,33 +70,55 @@ static int show_gaps(const char *method, json_t *params)
 		json_decref(page);
 	}
 	if (!more)
-		show(gaps);
+		show_items(gaps);
 	json_decref(gaps);
 	return more ? failure_status() : EXIT_SUCCESS;
 }
 
+/* Intervals stay on unless they are turned off in so many words. */
 static bool add_mode(json_t *params, const char *text)
 {
-	static const char *const words[] = { "intervals", "vehicles", "silent", NULL };
-	char *copy = must_have(strdup(text)), *rest = copy;
+	enum { INTERVALS, VEHICLES, SILENT, NO_INTERVALS };
+	static const char *const words[] = {
+		"intervals", "vehicles", "silent", "no-intervals", NULL
+	};
+	char *copy = must_have(strdup(text)), *rest = copy, known[WORD_LIST_SIZE];
 	bool good = true;
+	int word = 0;
 
-	for (const char *const *word = words; *word; word++)
-		json_add_boolean(params, *word, false);
+	json_add_boolean(params, words[INTERVALS], true);
 	while (rest && good) {
-		const char *given = strsep(&rest, ",");
-		const char *const *word = words;
-
-		while (*word && strcasecmp(*word, given) != 0)
-			word++;
-		good = *word;
-		if (good)
-			json_add_boolean(params, *word, true);
+		good = parse_choice(strsep(&rest, ","), words, &word, known);
+		json_add_boolean(params, words[word % NO_INTERVALS], word != NO_INTERVALS);
 	}
 	free(copy);
 	if (!good)
-		usage_error(&eco_subcommand, "MODE is intervals, vehicles or silent, or several");
+		usage_error(&eco_subcommand, "MODE is one or more of: %s", known);
 	return good;
+}
+
+/* A time with its unit and perhaps a sign, as a whole number of @unit_ms. */
+static bool add_duration(json_t *params, const char *name, const char *text, int64_t unit_ms)
+{
+	int64_t ms;
+
+	if (!parse_duration(text + (*text == '-' || *text == '+'), &ms) || ms % unit_ms) {
+		usage_error(&eco_subcommand, "'%s' is not a time such as 90s or 5min%s", text,
+			    unit_ms > 1 ? ", in whole seconds" : "");
+		return false;
+	}
+	json_add_integer(params, name, (*text == '-' ? -ms : ms) / unit_ms);
+	return true;
+}
+
+static bool add_start(json_t *params, const char *text)
+{
+	int64_t ms;
+
+	if (parse_time(text, &ms))
+		return !json_object_set_new(params, "start", json_time(ms));
+	usage_error(&eco_subcommand, "START is a time such as 2026-03-29T14:30Z, not '%s'", text);
+	return false;
 }
 
 /* The daemon judges the values. */
@@ -117,8 +130,12 @@ static bool add_param(json_t *params, const char *name, const char *text, bool i
 		return true;
 	if (!strcmp(name, "mode"))
 		return add_mode(params, text);
+	if (!strcmp(name, "start"))
+		return add_start(params, text);
 	if (!is_text && parse_integer(text, &number))
 		return !json_object_set_new(params, name, json_integer(number));
+	if (!strcmp(name, "seconds") || strstr(name, "_ms"))
+		return add_duration(params, name, text, strstr(name, "_ms") ? 1 : MS_PER_SECOND);
 	return !json_object_set_new(params, name, json_operand(text));
 }
 
@@ -141,11 +158,31 @@ static bool add_operands(const struct invocation *call, json_t *params)
 	return true;
 }
 
+/* For the actions on what is stored, where "all" is the same as leaving it out. */
+static bool narrow_by_numbers(json_t *params)
+{
+	static const char *const members[] = { "unit", "detector", "batch", NULL };
+
+	for (const char *const *member = members; *member; member++) {
+		const char *text = json_get_string(params, *member);
+
+		if (text && strcasecmp(text, "all") != 0) {
+			usage_error(&eco_subcommand, "a %s is a number, not '%s'", *member, text);
+			return false;
+		}
+		if (text)
+			json_object_del(params, *member);
+	}
+	return true;
+}
+
 /* An action's data is its danger, if it has one. */
 static bool is_confirmed(const char *danger, json_t *params)
 {
 	if (json_is_true(json_object_get(params, "silent")))
 		return confirm("A silent detector reports no traffic");
+	if (json_is_false(json_object_get(params, "intervals")))
+		return confirm("The detector's traffic will no longer be recorded");
 	return !danger || confirm("%s", danger);
 }
 
@@ -155,12 +192,16 @@ static int perform(const struct invocation *call, int (*send)(const char *method
 	char method[32];
 	json_t *params;
 
-	if ((from || to) && send != show_gaps)
-		return usage_error(&eco_subcommand, "--from and --to go only with missing");
+	if (((from || to) && send != show_gaps && send != show_traffic) ||
+	    (period != NO_PERIOD && send != show_traffic) || (shift && send != redate))
+		return usage_error(&eco_subcommand, "that option does not go with %s",
+				   call->action->name);
 
 	snprintf(method, sizeof(method), "eco.%s", call->action->name);
 	params = json_object();
 	if (add_operands(call, params) && add_param(params, "group", group, true) &&
+	    (!shift || add_duration(params, "shift", shift, MS_PER_SECOND)) &&
+	    (send == send_command || narrow_by_numbers(params)) &&
 	    add_time(&eco_subcommand, params, "from", from) &&
 	    add_time(&eco_subcommand, params, "to", to))
 		status = is_confirmed(call->action->data, params) ? send(method, params) :
@@ -169,9 +210,29 @@ static int perform(const struct invocation *call, int (*send)(const char *method
 	return status;
 }
 
-static int list_units(const struct invocation *call)
+static int list_part(const struct invocation *call)
 {
-	return perform(call, show_units);
+	return perform(call, show_part);
+}
+
+static int list_traffic(const struct invocation *call)
+{
+	return perform(call, show_traffic);
+}
+
+static int list_held(const struct invocation *call)
+{
+	return perform(call, show_held);
+}
+
+static int run_redate(const struct invocation *call)
+{
+	return perform(call, redate);
+}
+
+static int run_discard(const struct invocation *call)
+{
+	return perform(call, discard);
 }
 
 static int list_missing(const struct invocation *call)
@@ -185,15 +246,21 @@ static int run_request(const struct invocation *call)
 }
 
 static const struct action actions[] = {
-	{ "list", "", "the units, and their state", list_units, NULL },
+	{ "list", "", "the units, and their state", list_part, NULL },
+	{ "detectors", "[UNIT]", "their detectors, places and faults", list_part, NULL },
+	{ "traffic", "[UNIT] [DETECTOR]", "totals for each period, as CSV", list_traffic, NULL },
 	{ "missing", "[UNIT] [DETECTOR]", "intervals that were never reported", list_missing,
 	  NULL },
+	{ "held", "[UNIT]", "batches of reports with wrong dates", list_held, NULL },
+	{ "redate", "UNIT BATCH [START]", "store a batch at its true time", run_redate, NULL },
+	{ "discard", "UNIT [BATCH]", "delete held reports", run_discard,
+	  "These reports can then no longer be re-dated" },
 	{ "ping", "UNIT", "see whether a unit answers", run_request, NULL },
 	{ "wake", "UNIT DEVICE", "have detectors listen for a minute", run_request, NULL },
 	{ "get-mode", "UNIT DEVICE", "what a detector reports", run_request, NULL },
-	{ "set-mode", "UNIT DEVICE MODE", "choose that", run_request, NULL },
+	{ "set-mode", "UNIT DEVICE MODE", "set what it reports", run_request, NULL },
 	{ "get-interval", "UNIT", "the length of an interval", run_request, NULL },
-	{ "set-interval", "UNIT SECONDS", "set that, from 10 to 3600", run_request, NULL },
+	{ "set-interval", "UNIT SECONDS", "set that, from 10s to 1h", run_request, NULL },
 	{ "clear", "UNIT [DEVICE]", "erase the reports that are waiting", run_request,
 	  "Reports that have not yet arrived will be lost for good" },
 	{ "totals", "UNIT DEVICE", "traffic since installation", run_request, NULL },
@@ -205,11 +272,11 @@ static const struct action actions[] = {
 	{ "adjust-baseline", "UNIT DEVICE", "bring that to zero", run_request,
 	  "A vehicle over the detector now will be taken for the empty road" },
 	{ "start-test", "UNIT DEVICE VEHICLES GAP_MS OCCUPIED_MS", "make up vehicles", run_request,
-	  "Made-up vehicles will be counted and stored like real ones" },
+	  "Its intervals will be flagged, and left out of the totals, while the test lasts" },
 	{ "stop-test", "UNIT DEVICE", "stop that", run_request, NULL },
 	{ "health", "UNIT [DEVICE]", "temperature and battery", run_request, NULL },
 	{ "version", "UNIT [DEVICE]", "a device's firmware", run_request, NULL },
-	{ "forget", "UNIT", "stop listing a unit that is gone", run_request, NULL },
+	{ "forget", "UNIT [DETECTOR]", "stop listing one that is gone", run_request, NULL },
 	{}
 };
 
@@ -224,19 +291,25 @@ const struct subcommand eco_subcommand = {
 	.operands = "ACTION [UNIT] [DEVICE] [VALUE...]",
 	.details = "UNIT is an installation's number, or all. DEVICE is a detector from 1 to 16,\n"
 		   "all, unit (the default) or unit2, its other processor. Detectors sleep, and\n"
-		   "take about 30 s to wake. MODE is intervals, vehicles or silent, or several\n"
-		   "with commas.\n"
+		   "take about 30 s to wake. MODE is intervals, vehicles, silent or no-intervals,\n"
+		   "or several with commas. A time may have a unit, as in 5min.\n"
 		   "\n"
 		   "  urbus eco health 12 all\n"
-		   "  urbus eco set-mode 12 3 intervals,vehicles\n"
-		   "  urbus eco missing --from 2026-03-01\n",
+		   "  urbus eco set-interval 12 5min\n"
+		   "  urbus eco traffic 12 --per day --from 2026-03-01\n"
+		   "  urbus eco redate 12 1 --by -1h\n",
 	.options = (const struct cli_option[]){
 		{ .name = "group", .letter = 'g', .value_name = "NAME", .text = &group,
 		  .help = "the daemon's section, if it has several" },
 		{ .name = "from", .value_name = "TIME", .text = &from,
-		  .help = "missing: begin here (ISO 8601, or such as -2h)" },
+		  .help = "missing, traffic: begin here (ISO 8601, or -2h)" },
 		{ .name = "to", .value_name = "TIME", .text = &to,
-		  .help = "missing: end before this" },
+		  .help = "missing, traffic: end before this" },
+		{ .name = "per", .value_name = "PERIOD", .choice = &period,
+		  .choices = (const char *const[]){ "15min", "hour", "day", NULL },
+		  .help = "traffic: 15min, hour (the default) or day" },
+		{ .name = "by", .value_name = "TIME", .text = &shift,
+		  .help = "redate: move the batch by this much, such as -1h" },
 		{ .name = "yes", .letter = 'y', .flag = &assume_yes,
 		  .help = "do not ask before losing or falsifying traffic" },
 		{}

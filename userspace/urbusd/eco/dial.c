@@ -16,7 +16,8 @@ struct eco_dialer {
 	/* The one that last answered here. */
 	struct eco_unit *unit;
 	bool polls, waiting;
-	uint16_t seed;
+	/* Of the unit that last answered here, even if it has since answered elsewhere. */
+	uint16_t id, seed;
 	int64_t began;
 	unsigned int retries;
 	char failure[64];
@@ -129,7 +130,13 @@ static void lose_unit(struct eco_dialer *dialer, const char *reason)
 
 void eco_dialer_reached(struct eco_dialer *dialer, struct eco_unit *unit)
 {
+	/* A unit that has moved does not come back to its former address. */
+	if (unit->dialer && unit->dialer != dialer && dialer->id == unit->id)
+		eco_unit_duplicate(unit, &dialer->address, &unit->dialer->address);
+	eco_dialer_forget(unit);
 	lose_unit(dialer, "another unit answers at its address");
+
+	dialer->id = unit->id;
 	dialer->unit = unit;
 	unit->dialer = dialer;
 	dialer->seed = dialer->peer->seed;

@@ -15,6 +15,8 @@
 /* How often a message is sent before its silence is believed. */
 #define ECO_ATTEMPTS	3
 #define ECO_NEVER	INT64_MAX
+#define MS_PER_CS	10
+#define TEST_STEP_MS	100
 
 enum eco_crc { ECO_CRC_AUTO, ECO_CRC_ZEROS, ECO_CRC_ONES };
 
@@ -32,9 +34,13 @@ struct eco_settings {
 	int64_t wake_timeout, attentive_time;
 	int64_t clock_period, health_period;
 	double low_battery;
+	const char *detectors;
+	int64_t clock_tolerance, max_report_age, report_timeout, conflict_hold;
+	int64_t no_hits, locked_on, no_change, chatter, occupancy_margin;
 };
 
 struct eco_group {
+	uv_timer_t watch;
 	TAILQ_ENTRY(eco_group) entry;
 	char name[CONFIG_MAX_NAME + 1];
 	struct eco_settings settings;
@@ -49,6 +55,9 @@ struct eco_group {
 	uint64_t reports, copies, set_aside, noise_bytes, unknown_frames, vehicles_dropped;
 };
 
+/* Whether the unit is known to have read all our acknowledgments; see acknowledge.c. */
+enum ack_state { ACK_IN_DOUBT, ACK_CHECK_DUE, ACK_CHECKING, ACK_CONFIRMED };
+
 /* Times are of loop_ms(). */
 struct eco_peer {
 	uv_timer_t timer;
@@ -61,22 +70,76 @@ struct eco_peer {
 	uint16_t seed;
 	bool refusal_is_logged;
 	unsigned int unanswered_hellos;
-	int64_t opened, heard, hello_sent, clock_due, clock_good_until;
+	int64_t opened, heard, hello_sent, clock_due, clock_good_until, clock_doubted;
 	/* The latest report or command, for which a polled link stays. */
 	int64_t used;
 
-	/* report.c */
+	/* The unit whose number it claims, until when, and its latest frame meanwhile. */
+	struct eco_unit *claimed;
+	int64_t claim_due;
+	struct urbus_eco_frame claim;
+
+	/* acknowledge.c */
 	struct commit_waiter waiter;
-	int64_t last_report, deferred_due;
+	int64_t last_report, check_due;
 	uint32_t last_detectors;
-	unsigned int fresh, deferred_acks;
-	uint64_t discarded_at_report;
+	bool owes_ack;
+	enum ack_state ack_state;
+	unsigned int unanswered_checks;
 };
 
 /* Sets of devices have the detectors in their low bits, and then the unit's processors. */
 #define DETECTOR_BITS	0xffffU
 #define UNIT_BIT	(1U << URBUS_ECO_MAX_DETECTOR)
 #define UNIT2_BIT	(UNIT_BIT << 1)
+
+enum eco_fault {
+	/* Of a unit. */
+	FAULT_CLOCK,
+	FAULT_SET_ASIDE,
+	FAULT_SHARED_LINK,
+	FAULT_DUPLICATE,
+	/* Of a unit or a detector. */
+	FAULT_NO_REPORTS,
+	/* Of a detector. */
+	FAULT_LOW_BATTERY,
+	FAULT_NO_ANSWER,
+	/* Those that diagnosis.c finds in its reports. */
+	FAULT_BAD_OCCUPANCY,
+	FAULT_CHATTER,
+	FAULT_LOCKED_ON,
+	FAULT_NO_HITS,
+	FAULT_NO_CHANGE,
+	/* These are recorded like faults, and are no problem. */
+	MARK_TEST,
+	MARK_REDATED,
+	MARK_FORGOTTEN,
+	ECO_FAULTS
+};
+
+#define FIRST_RULE	FAULT_BAD_OCCUPANCY
+#define RULES		(MARK_TEST - FIRST_RULE)
+
+/* One detector's interval. */
+struct eco_sample {
+	int64_t start_ms, end_ms, length, count, occupied_ms;
+};
+
+/* Times are since 1970. */
+struct eco_detector {
+	/* A bit for each enum eco_fault that it has now. */
+	uint32_t faults;
+	/* Its row in the list of detectors, or NULL. */
+	json_t *place;
+	/* Of its latest interval: the end, the length in seconds, and the occupancy. */
+	int64_t reported_ms, length, occupied_ms;
+	int64_t test_until_ms;
+	/* For each rule, the latest intervals that all fit it. Restored from the store if unset. */
+	bool has_streaks;
+	struct eco_streak {
+		int64_t since_ms, lasted_ms;
+	} streaks[RULES];
+};
 
 struct eco_unit {
 	uv_timer_t timer;
@@ -87,14 +150,27 @@ struct eco_unit {
 	uint16_t id;
 	/* A polled unit stays online between its turns. */
 	bool online;
-	bool clock_is_off;
-	uint32_t detectors, awake, low_battery, silent;
+	/* It is in the store; it is in the list of detectors. */
+	bool has_connected, is_expected;
+	uint32_t detectors, awake;
 	/* Of loop_ms(): the latest request for attention, and the latest that was answered. */
 	int64_t wake_sent, woken;
 	/* Since 1970. */
-	int64_t heard_ms, reported_ms, health_ms;
+	int64_t heard_ms, health_ms;
 	int64_t vehicle_second;
 	unsigned int vehicles;
+
+	/* By number, each made when it is first needed. Number 0 stands for the unit itself. */
+	struct eco_detector *parts[URBUS_ECO_MAX_DETECTOR + 1];
+	/* The texts of its own faults. */
+	json_t *details[FAULT_NO_REPORTS];
+	struct commit_waiter waiter;
+	/* Since 1970: from when its reports are awaited, and the end of this run's first one. */
+	int64_t watched_ms, first_report_ms;
+	/* Of loop_ms(): the latest sign of a duplicate or of a shared link. */
+	int64_t conflict_seen;
+	/* A second link that claims its number, and waits for the first to answer or not. */
+	struct eco_peer *claimant;
 };
 
 /* One request, to any number of units. Without a @call, it is the daemon's own. */
@@ -122,6 +198,11 @@ static inline int64_t eco_max(int64_t one, int64_t other)
 	return one > other ? one : other;
 }
 
+static inline bool eco_has_fault(const struct eco_detector *detector, enum eco_fault fault)
+{
+	return detector && detector->faults & 1U << fault;
+}
+
 /* module.c */
 extern TAILQ_HEAD(eco_group_list, eco_group) eco_groups;
 
@@ -130,23 +211,90 @@ struct eco_unit *eco_unit_find(const struct eco_group *group, unsigned int id);
 /* In order of their ids. */
 struct eco_unit *eco_unit_first(const struct eco_group *group);
 struct eco_unit *eco_unit_next(const struct eco_unit *unit);
+/* These two make it if it is new. */
+struct eco_unit *eco_unit_get(struct eco_group *group, unsigned int id);
+struct eco_detector *eco_detector_get(struct eco_unit *unit, unsigned int number);
+/* NULL for a group or a unit that is not there. */
+struct eco_unit *eco_unit_named(const char *group_name, int64_t id);
 void eco_units_load(struct eco_group *group);
 void eco_unit_free(struct eco_unit *unit);
 void eco_unit_attach(struct eco_peer *peer, unsigned int id);
+void eco_unit_duplicate(struct eco_unit *unit, const struct address *one,
+			const struct address *other);
 void eco_unit_offline(struct eco_unit *unit, const char *reason);
 /* A new object that says which unit this is. */
 json_t *eco_unit_fields(const struct eco_unit *unit);
 void eco_unit_event(const struct eco_unit *unit, const char *type, json_t *fields);
+/* Likewise, with the detector's number and place. */
+void eco_detector_event(const struct eco_unit *unit, unsigned int number, const char *type,
+			json_t *fields);
+
+/* status.c */
 void eco_list_groups(json_t *items);
 void eco_list_units(json_t *items);
+void eco_list_detectors(json_t *items);
+
+/* fault.c. A @number of 0 is the unit itself. */
+extern const char *const eco_fault_names[ECO_FAULTS];
+/* Reads its faults and latest reports from the store. */
+void eco_faults_load(struct eco_unit *unit);
+/* Has that done again if this turn's writes are lost. */
+void eco_faults_await_commit(struct eco_unit *unit);
+/* Does nothing unless it is a change. */
+void eco_fault_set(struct eco_unit *unit, unsigned int number, enum eco_fault fault, bool active,
+		   int64_t time_ms);
+void eco_unit_fault(struct eco_unit *unit, enum eco_fault fault, const char *format, ...)
+	PRINTF_LIKE(3, 4);
+void eco_faults_end(struct eco_unit *unit, unsigned int number);
+/* Marks the rows of a time whose end is known. */
+void eco_mark(const struct eco_unit *unit, unsigned int number, enum eco_fault fault,
+	      int64_t start_ms, int64_t end_ms);
+/* Ends any test, and marks a new one unless @lasts_ms is 0. */
+void eco_mark_test(struct eco_unit *unit, unsigned int number, int64_t lasts_ms);
+/* The marks on such a row, with blanks between them, or null. */
+json_t *eco_flags(const char *group_name, int64_t unit, int64_t number, int64_t start_ms,
+		  int64_t seconds);
+
+/* diagnosis.c */
+void eco_diagnose(struct eco_unit *unit, unsigned int number, const struct eco_sample *sample);
+/* The group's timer: finds reports that are overdue, and conflicts that are over. */
+void eco_watch(uv_timer_t *timer);
+
+/* held.c */
+/* Why the unit's clock cannot have been right for this interval, or NULL. */
+const char *eco_misdating(const struct eco_unit *unit, const struct eco_span *span);
+void eco_hold(struct eco_unit *unit, const struct urbus_eco_report *report,
+	      const struct urbus_eco_entry *entry, const struct eco_span *span, const char *why);
+/* A unit that has held reports, or 0. */
+int eco_unit_with_held(const struct eco_group *group);
+void eco_redate(struct call *call, json_t *params);
+void eco_discard(struct call *call, json_t *params);
+
+/* place_file.c. Returns an object of rows by "UNIT/DETECTOR", or NULL after config_error(). */
+json_t *eco_read_places(const struct section *section, bool warns);
+
+/* place.c */
+void eco_places_configure(struct eco_group *group, const struct section *section);
+/* Adds street, lane, direction, latitude and longitude, each of which may be null. */
+void eco_add_place(json_t *item, const struct eco_detector *detector);
+void eco_add_sql_functions(const struct config *config);
+
+/* acknowledge.c; @report is NULL if it could not be decoded. */
+void eco_acknowledge_when_stored(struct eco_peer *peer, const struct urbus_eco_report *report,
+				 uint32_t detectors);
+/* Does what is due, and returns when that will next be. */
+int64_t eco_check_acknowledgment(struct eco_peer *peer);
 
 /* peer.c */
 extern const struct link_ops eco_peer_ops;
 struct eco_peer *eco_peer_new(struct eco_group *group, struct link *link);
 /* Ends it at once, without a word to its unit or dialer. */
 void eco_peer_free(struct eco_peer *peer, const char *reason);
+void eco_peer_refuse_claim(struct eco_peer *peer, const char *reason);
 /* Has it look again at what is due. */
 void eco_peer_review(struct eco_peer *peer);
+/* Has the unit's clock set soon, unless that is turned off. */
+void eco_doubt_clock(struct eco_peer *peer);
 void eco_send(struct eco_peer *peer, const struct urbus_eco_message *message);
 /* Says in a trace why a frame with a good CRC was not taken. */
 void eco_trace_refusal(const struct eco_peer *peer, const struct urbus_eco_frame *frame,
@@ -176,7 +324,11 @@ bool eco_locate(const struct eco_group *group, const struct urbus_eco_report *re
 /* report.c; @message is NULL for a report that could not be decoded. */
 void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 		     const struct urbus_eco_message *message);
-void eco_send_deferred_acks(struct eco_peer *peer);
+/* Returns false if other values are stored for its interval. */
+bool eco_store_interval(struct eco_unit *unit, const struct urbus_eco_report *report,
+			const struct urbus_eco_entry *entry, const struct eco_span *span);
+/* Fills in the count and occupancy for @sample's start and length, if they are stored. */
+bool eco_find_interval(const struct eco_unit *unit, unsigned int number, struct eco_sample *sample);
 void eco_take_vehicle(struct eco_unit *unit, const struct urbus_eco_message *message);
 
 /* job.c */
@@ -205,6 +357,8 @@ void eco_record_health(struct eco_unit *unit, uint32_t bit, json_t *answer);
 extern const struct method eco_methods[];
 /* The group that is named, or has the unit, or is the only one. NULL after failing the call. */
 struct eco_group *eco_pick_group(struct call *call, const char *name, unsigned int unit);
+
+struct eco_unit *eco_pick_unit(struct call *call, const char *name, json_int_t id);
 
 /* missing.c */
 void eco_missing(struct call *call, json_t *params);

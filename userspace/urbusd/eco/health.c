@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Batteries and temperatures: their schedule, and their record. */
+#include <string.h>
+
 #include "eco/eco.h"
 
 /* A new unit is left to hand over its backlog first. */
@@ -42,17 +44,18 @@ void eco_record_health(struct eco_unit *unit, uint32_t bit, json_t *answer)
 {
 	json_t *temperature = json_object_get(answer, "temperature_c");
 	json_t *battery = json_object_get(answer, "battery_v");
-	json_t *detector = bit & DETECTOR_BITS ? eco_device_json(bit) : NULL;
+	int number = bit & DETECTOR_BITS ? ffs((int)bit) : 0;
 
-	unit->silent &= ~bit;
-	if (battery && json_real_value(battery) < unit->group->settings.low_battery)
-		unit->low_battery |= bit;
-	else if (battery)
-		unit->low_battery &= ~bit;
+	eco_fault_set(unit, number, FAULT_NO_ANSWER, false, wall_ms());
+	if (number && battery)
+		eco_fault_set(unit, number, FAULT_LOW_BATTERY,
+			      json_real_value(battery) < unit->group->settings.low_battery,
+			      wall_ms());
 
 	store_write("INSERT INTO eco_health VALUES (?, ?, ?, ?, ?, ?)", wall_ms(),
-		    unit->group->name, unit->id, detector, temperature, battery);
-	eco_unit_event(unit, "eco.health", json_pack("{s:o?, s:O?, s:O?}", "detector", detector,
-						     "temperature_c", temperature, "battery_v",
-						     battery));
+		    unit->group->name, unit->id, sql_integer_or_null(number, number), temperature,
+		    battery);
+	eco_detector_event(unit, number, "eco.health",
+			   json_pack("{s:O?, s:O?}", "temperature_c", temperature, "battery_v",
+				     battery));
 }

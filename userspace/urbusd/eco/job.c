@@ -87,6 +87,20 @@ static void wait_for(struct eco_unit *unit, int64_t ms)
 	uv_timer_start(&unit->timer, on_timer, eco_max(ms, 1), 0);
 }
 
+/* The manual does not say whether the gap includes the vehicle, so this takes the longer. */
+static void mark_test(struct eco_unit *unit, int number, const struct urbus_eco_message *request)
+{
+	const struct urbus_eco_test *test = &request->test;
+
+	if (number > URBUS_ECO_MAX_DETECTOR)
+		return;
+	if (request->kind == URBUS_ECO_START_TEST)
+		eco_mark_test(unit, number,
+			      test->vehicles * (test->gap + test->occupied) * TEST_STEP_MS);
+	else if (request->kind == URBUS_ECO_STOP_TEST)
+		eco_mark_test(unit, number, 0);
+}
+
 /* Without a @problem, each device that was expected and not heard has its own. */
 static void finish(struct eco_unit *unit, const char *problem)
 {
@@ -100,9 +114,13 @@ static void finish(struct eco_unit *unit, const char *problem)
 		if (job->answers[i]) {
 			if (health)
 				eco_record_health(unit, bit, job->answers[i]);
+			else
+				mark_test(unit, i + 1, &command->request);
 			json_array_append_new(command->answers, job->answers[i]);
 		} else if (!problem && job->expected & bit) {
-			unit->silent |= health ? bit : 0;
+			if (health && bit & DETECTOR_BITS &&
+			    !eco_has_fault(unit->parts[i + 1], MARK_FORGOTTEN))
+				eco_fault_set(unit, i + 1, FAULT_NO_ANSWER, true, wall_ms());
 			add_failure(command, unit, bit, bit & DETECTOR_BITS & ~unit->awake ?
 				    "the detector did not wake; check its battery and radio" :
 				    "no answer");
@@ -374,6 +392,10 @@ void eco_jobs_hear(struct eco_unit *unit, const struct urbus_eco_message *messag
 	if (message->kind == URBUS_ECO_DETECTORS) {
 		unit->detectors = message->value;
 		unit->woken = unit->wake_sent;
+		/* One that the unit has, and that never reports, is a problem too. */
+		for (int number = 1; number <= URBUS_ECO_MAX_DETECTOR; number++)
+			if (unit->detectors & eco_device_bit(number))
+				eco_detector_get(unit, number);
 	} else if (message->kind == URBUS_ECO_AWAKE) {
 		unit->awake |= message->value;
 	} else {

@@ -4,8 +4,6 @@
 
 #include "eco/eco.h"
 
-#define TEST_STEP_MS	100
-
 /* The devices that a message can go to. */
 enum reach { ONLY_UNIT, DETECTORS, ANY_DEVICE };
 
@@ -48,7 +46,7 @@ struct eco_group *eco_pick_group(struct call *call, const char *name, unsigned i
 	return found;
 }
 
-static struct eco_unit *pick_unit(struct call *call, const char *name, json_int_t id)
+struct eco_unit *eco_pick_unit(struct call *call, const char *name, json_int_t id)
 {
 	struct eco_group *group;
 	struct eco_unit *unit;
@@ -123,7 +121,7 @@ static void submit(struct call *call, const struct target *target, enum reach re
 		return;
 	}
 
-	unit = pick_unit(call, target->group, json_integer_value(target->unit));
+	unit = eco_pick_unit(call, target->group, json_integer_value(target->unit));
 	if (!unit)
 		return;
 	request->unit = unit->id;
@@ -166,11 +164,11 @@ PLAIN_METHOD(version, URBUS_ECO_GET_VERSION, ANY_DEVICE)
 static void set_mode(struct call *call, json_t *params)
 {
 	struct urbus_eco_message request = { .kind = URBUS_ECO_SET_MODE };
-	int intervals, vehicles = false, silent = false;
+	int intervals = true, vehicles = false, silent = false;
 	struct target target = {};
 
 	(void)params;
-	if (!call_unpack(call, "{" TARGET ", s:b, s?b, s?b}", TARGET_MEMBERS, "intervals",
+	if (!call_unpack(call, "{" TARGET ", s?b, s?b, s?b}", TARGET_MEMBERS, "intervals",
 			 &intervals, "vehicles", &vehicles, "silent", &silent))
 		return;
 	request.value = (intervals ? URBUS_ECO_MODE_INTERVALS : 0) |
@@ -254,27 +252,47 @@ static void start_test(struct call *call, json_t *params)
 	submit(call, &target, DETECTORS, &request);
 }
 
-static void forget(struct call *call, json_t *params)
+static void forget_unit(struct eco_unit *unit)
 {
-	const char *group = NULL;
-	struct eco_unit *unit;
-	json_int_t id;
-
-	(void)params;
-	if (!call_unpack(call, "{s?s, s:I}", "group", &group, "unit", &id))
-		return;
-	unit = pick_unit(call, group, id);
-	if (!unit)
-		return;
-	if (unit->online || !STAILQ_EMPTY(&unit->jobs)) {
-		call_fail(call, RPC_FAILED, "unit %u is in use; only an offline one is forgotten",
-			  unit->id);
-		return;
-	}
+	for (int number = 0; number <= URBUS_ECO_MAX_DETECTOR; number++)
+		eco_faults_end(unit, number);
 	store_write("DELETE FROM eco_units WHERE section = ? AND unit = ?", unit->group->name,
 		    unit->id);
+	eco_unit_event(unit, "eco.forgotten", json_object());
 	eco_unit_free(unit);
-	call_reply_when_stored(call, json_object());
+}
+
+static void forget(struct call *call, json_t *params)
+{
+	json_int_t id, number = 0;
+	const char *group = NULL;
+	struct eco_unit *unit;
+
+	if (!call_unpack(call, "{s?s, s:I, s?I}", "group", &group, "unit", &id, "detector",
+			 &number) ||
+	    (json_object_get(params, "detector") &&
+	     !call_check_range(call, "detector", number, 1, URBUS_ECO_MAX_DETECTOR)))
+		return;
+	unit = eco_pick_unit(call, group, id);
+	if (!unit)
+		return;
+
+	if (!unit->parts[number]) {
+		call_fail(call, RPC_NOT_FOUND, "unit %u has no such detector", unit->id);
+	} else if (number ? !!unit->parts[number]->place : unit->is_expected) {
+		call_fail(call, RPC_FAILED,
+			  "it is expected; take it out of the list of detectors, and reload");
+	} else if (number) {
+		eco_faults_end(unit, number);
+		eco_fault_set(unit, number, MARK_FORGOTTEN, true, wall_ms());
+		call_reply_when_stored(call, json_object());
+	} else if (unit->online || !STAILQ_EMPTY(&unit->jobs)) {
+		call_fail(call, RPC_FAILED, "unit %u is in use; only an offline one is forgotten",
+			  unit->id);
+	} else {
+		forget_unit(unit);
+		call_reply_when_stored(call, json_object());
+	}
 }
 
 const struct method eco_methods[] = {
@@ -297,6 +315,8 @@ const struct method eco_methods[] = {
 	{ "eco.health", health },
 	{ "eco.version", version },
 	{ "eco.missing", eco_missing },
+	{ "eco.redate", eco_redate },
+	{ "eco.discard", eco_discard },
 	{ "eco.forget", forget },
 	{}
 };

@@ -87,14 +87,21 @@ static bool next_series(struct search *search)
 	return search->only_unit == ANY || search->unit == search->only_unit;
 }
 
+/* Those that were forgotten are not missed. */
+static bool is_wanted(const struct search *search)
+{
+	const struct eco_unit *unit = eco_unit_named(search->group->name, search->unit);
+
+	return unit && (uint64_t)search->detector <= URBUS_ECO_MAX_DETECTOR &&
+	       !eco_has_fault(unit->parts[search->detector], MARK_FORGOTTEN) &&
+	       (search->only_detector == ANY || search->only_detector == search->detector);
+}
+
 /* Returns whether there is more. */
 static bool search_page(struct search *search)
 {
 	do {
-		bool wanted = search->only_detector == ANY ||
-			      search->only_detector == search->detector;
-
-		if (search->budget <= 0 || (wanted && !search_series(search)))
+		if (search->budget <= 0 || (is_wanted(search) && !search_series(search)))
 			return true;
 		search->budget -= SERIES_COST;
 	} while (!store_query_failed() && next_series(search));

@@ -4,8 +4,12 @@
 #include <string.h>
 
 #include "eco/eco.h"
+#include "eco/tables.h"
 
 #define TRAFFIC_EVENTS	"eco.interval eco.vehicle"
+#define LANE_CAPACITY	1800
+#define WATCH_MS	MS_PER_SECOND
+#define LONGEST_RULE_MS	(7 * MS_PER_DAY)
 
 struct eco_group_list eco_groups = TAILQ_HEAD_INITIALIZER(eco_groups);
 
@@ -35,6 +39,16 @@ static const struct key keys[] = {
 	DURATION_KEY(eco_settings, clock_period, "1h", 0, MS_PER_DAY),
 	DURATION_KEY(eco_settings, health_period, "1d", 0, 365 * MS_PER_DAY),
 	{ KEY(eco_settings, low_battery, KEY_NUMBER) },
+	{ KEY(eco_settings, detectors, KEY_PATH) },
+	DURATION_KEY(eco_settings, clock_tolerance, "1min", 1000, MS_PER_DAY),
+	DURATION_KEY(eco_settings, max_report_age, "3y", 0, 36600 * MS_PER_DAY),
+	DURATION_KEY(eco_settings, report_timeout, "1h", 0, 365 * MS_PER_DAY),
+	DURATION_KEY(eco_settings, conflict_hold, "10min", 1000, 365 * MS_PER_DAY),
+	DURATION_KEY(eco_settings, no_hits, "24h", 0, LONGEST_RULE_MS),
+	DURATION_KEY(eco_settings, locked_on, "30min", 0, LONGEST_RULE_MS),
+	DURATION_KEY(eco_settings, no_change, "24h", 0, LONGEST_RULE_MS),
+	{ KEY(eco_settings, chatter, KEY_INTEGER), .fallback = "4560", .max = 1000000 },
+	DURATION_KEY(eco_settings, occupancy_margin, "1s", 0, MS_PER_HOUR),
 	{}
 };
 
@@ -68,7 +82,12 @@ static void check(struct config *config)
 		if (settings->redial_min > settings->redial_max)
 			config_error(config, config_line(section, "redial_min"),
 				     "redial_min is longer than redial_max");
+		if (settings->chatter && settings->chatter < LANE_CAPACITY)
+			config_warning(config, config_line(section, "chatter"),
+				       "chatter is in vehicles an hour, and a lane can carry %d",
+				       LANE_CAPACITY);
 		eco_dialers_check(section);
+		json_decref(eco_read_places(section, true));
 	}
 }
 
@@ -76,6 +95,8 @@ static struct eco_group *group_new(void)
 {
 	struct eco_group *group = must_have(calloc(1, sizeof(*group)));
 
+	uv_timer_init(uv_default_loop(), &group->watch);
+	uv_timer_start(&group->watch, eco_watch, 0, WATCH_MS);
 	TAILQ_INIT(&group->dialers);
 	STAILQ_INIT(&group->waiting);
 	TAILQ_INSERT_TAIL(&eco_groups, group, entry);
@@ -97,6 +118,7 @@ static void start(struct section *section, struct section *previous)
 	parse_epoch(settings->epoch, &group->epoch_s);
 	if (!previous)
 		eco_units_load(group);
+	eco_places_configure(group, section);
 
 	serve(&settings->listening, &eco_peer_ops, group);
 	eco_router_serve(group, settings);
@@ -131,7 +153,7 @@ static void stop(struct section *section)
 		free(group->pages[i]);
 
 	TAILQ_REMOVE(&eco_groups, group, entry);
-	free(group);
+	uv_close((uv_handle_t *)&group->watch, free_handle);
 }
 
 /*
@@ -164,13 +186,15 @@ static const char schema[] =
 
 	"CREATE TABLE IF NOT EXISTS eco_health (time_ms INTEGER NOT NULL, section TEXT NOT NULL,\n"
 	"unit INTEGER NOT NULL, detector INTEGER, temperature_c REAL, battery_v REAL);"
-	"CREATE INDEX IF NOT EXISTS eco_health_by_time ON eco_health (time_ms);";
+	"CREATE INDEX IF NOT EXISTS eco_health_by_time ON eco_health (time_ms);"
+	ECO_FAULTS_SCHEMA ECO_HELD_SCHEMA;
 
 static const struct history histories[] = {
 	{
 		"traffic", "eco_intervals", "start_ms", "stored_ms",
 		"section AS \"group\", unit, detector, iso_time(start_ms) AS start, seconds,\n"
-		"count, occupied_ms, may_overflow, clock_changed"
+		"count, occupied_ms, may_overflow, clock_changed,\n"
+		"eco_flags(section, unit, detector, start_ms, seconds) AS flags, " ECO_PLACE_COLUMNS
 	}, {
 		"traffic-coverage", "eco_runs", "start_ms", "stored_ms",
 		"section AS \"group\", unit, detector, iso_time(start_ms) AS start,\n"
@@ -181,7 +205,16 @@ static const struct history histories[] = {
 	}, {
 		"detector-health", "eco_health", "time_ms", NULL,
 		"iso_time(time_ms) AS time, section AS \"group\", unit, detector, temperature_c,\n"
-		"battery_v"
+		"battery_v, " ECO_PLACE_COLUMNS
+	}, {
+		"traffic-held", "eco_held", "time_ms", NULL,
+		"iso_time(time_ms) AS time, section AS \"group\", unit, batch, reason, detector,\n"
+		"iso_time(start_ms) AS start, seconds, count, occupied_ms"
+	}, {
+		"detector-faults", "eco_faults", "start_ms", "end_ms",
+		"section AS \"group\", unit, nullif(detector, 0) AS detector, fault,\n"
+		"iso_time(start_ms) AS start, iso_time(nullif(end_ms, ~(1 << 63))) AS \"end\",\n"
+		"detail, " ECO_PLACE_COLUMNS
 	},
 	{}
 };
@@ -210,6 +243,10 @@ static const struct listing listings[] = {
 		.is_long = true, .events = "eco.", .routine_events = TRAFFIC_EVENTS,
 		.metrics = unit_metrics,
 	}, {
+		.name = "detectors", .fill = eco_list_detectors, .keys = "group unit detector",
+		.tier = TIER_VALUE, .is_long = true, .changed_by = "eco.",
+		.routine_events = TRAFFIC_EVENTS,
+	}, {
 		.name = "dialled", .fill = eco_list_dialers, .keys = "group address",
 		.tier = TIER_LINK, .is_long = true, .changed_by = "eco.",
 		.routine_events = TRAFFIC_EVENTS,
@@ -233,4 +270,5 @@ const struct module eco_module = {
 	.aim_trace = aim_trace,
 	.histories = histories,
 	.check = check,
+	.configured = eco_add_sql_functions,
 };

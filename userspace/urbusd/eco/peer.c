@@ -12,6 +12,8 @@
 /* The reason for closing a polled link in good order. It is compared by address. */
 static const char turn_is_over[] = "its turn is over";
 
+static void grant_claim(struct eco_peer *peer);
+
 static struct trace_source source_of(const struct eco_peer *peer)
 {
 	return (struct trace_source){
@@ -127,12 +129,14 @@ static int64_t keep_health(struct eco_peer *peer)
 	return loop_ms() + eco_ms_until_health(peer->unit);
 }
 
-static int64_t send_deferred_acks(struct eco_peer *peer)
+void eco_doubt_clock(struct eco_peer *peer)
 {
-	if (peer->deferred_acks && !store_is_awaited(&peer->waiter) &&
-	    loop_ms() >= peer->deferred_due)
-		eco_send_deferred_acks(peer);
-	return peer->deferred_acks ? peer->deferred_due : ECO_NEVER;
+	if (peer->clock_doubted &&
+	    loop_ms() < peer->clock_doubted + peer->group->settings.reply_timeout)
+		return;
+	peer->clock_doubted = loop_ms();
+	peer->clock_due = 0;
+	eco_peer_review(peer);
 }
 
 static int64_t end_poll(struct eco_peer *peer)
@@ -157,11 +161,16 @@ static void on_timer(uv_timer_t *timer)
 
 	if (peer->link->closing || !peer->opened)
 		return;
-	if (peer->unit) {
+	if (peer->claimed && loop_ms() >= peer->claim_due)
+		grant_claim(peer);
+
+	if (peer->claimed) {
+		next = peer->claim_due;
+	} else if (peer->unit) {
 		next = keep_alive(peer);
 		next = eco_min(next, keep_clock(peer));
 		next = eco_min(next, keep_health(peer));
-		next = eco_min(next, send_deferred_acks(peer));
+		next = eco_min(next, eco_check_acknowledgment(peer));
 		next = eco_min(next, end_poll(peer));
 	} else {
 		next = probe(peer);
@@ -189,8 +198,14 @@ struct eco_peer *eco_peer_new(struct eco_group *group, struct link *link)
 
 void eco_peer_free(struct eco_peer *peer, const char *reason)
 {
+	if (peer->claimed)
+		peer->claimed->claimant = NULL;
 	if (peer->unit)
 		peer->unit->peer = NULL;
+	if (peer->unit && peer->unit->claimant) {
+		peer->unit->claimant->claim_due = 0;
+		eco_peer_review(peer->unit->claimant);
+	}
 	LIST_REMOVE(peer, entry);
 	store_cancel(&peer->waiter);
 	peer->link->data = NULL;
@@ -242,6 +257,19 @@ static const char *fault_of(const struct eco_peer *peer, const struct urbus_eco_
 	return NULL;
 }
 
+void eco_peer_refuse_claim(struct eco_peer *peer, const char *reason)
+{
+	peer->claimed->claimant = NULL;
+	peer->claimed = NULL;
+	link_close(peer->link, reason);
+}
+
+static void refuse_duplicate(struct eco_unit *unit)
+{
+	eco_unit_duplicate(unit, &unit->peer->link->peer, &unit->claimant->link->peer);
+	eco_peer_refuse_claim(unit->claimant, "a connected unit has the same number");
+}
+
 static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *frame)
 {
 	struct urbus_eco_message message;
@@ -255,25 +283,30 @@ static void take_message(struct eco_peer *peer, const struct urbus_eco_frame *fr
 					  "its body does not fit its code");
 	} else if (!eco_device_bit(message.device)) {
 		refuse(peer, frame, "its source is neither a detector nor the unit");
+	} else if (message.kind == URBUS_ECO_VEHICLE && message.device > URBUS_ECO_MAX_DETECTOR) {
+		refuse(peer, frame, "its source is no detector");
 	} else if (message.kind == URBUS_ECO_VEHICLE) {
 		eco_take_vehicle(peer->unit, &message);
 	} else {
 		if (message.kind == URBUS_ECO_ACK &&
 		    message.value == urbus_eco_code(URBUS_ECO_SET_CLOCK) && peer->clock_due)
 			peer->clock_due = peer->clock_good_until;
+		if (message.kind == URBUS_ECO_ACK &&
+		    message.value == urbus_eco_code(URBUS_ECO_HELLO) && peer->unit->claimant)
+			refuse_duplicate(peer->unit);
+		if (message.kind == URBUS_ECO_INTERVAL && peer->unanswered_checks)
+			peer->ack_state = ACK_CONFIRMED;
 		eco_jobs_hear(peer->unit, &message);
 	}
 }
 
-static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *frame)
+/* Takes a frame from a link whose unit is known. */
+static void take_own_frame(struct eco_peer *peer, const struct urbus_eco_frame *frame)
 {
-	if (fault_of(peer, frame)) {
-		refuse(peer, frame, fault_of(peer, frame));
-		return;
-	}
-	if (!peer->unit)
-		identify(peer, frame);
 	if (frame->unit != peer->unit->id) {
+		eco_unit_fault(peer->unit, FAULT_SHARED_LINK,
+			       "several units speak on its link: %u and %u; each needs an adapter",
+			       peer->unit->id, frame->unit);
 		eco_trace_refusal(peer, frame, "it names another unit than this link's");
 		link_close(peer->link, "another unit spoke on its link");
 		return;
@@ -284,10 +317,57 @@ static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *fram
 	peer->unanswered_hellos = 0;
 	peer->heard = loop_ms();
 	peer->unit->heard_ms = wall_ms();
+
 	if (frame->destination == URBUS_ECO_MAINTENANCE)
 		eco_router_deliver(peer->unit, frame);
 	else
 		take_message(peer, frame);
+}
+
+/*
+ * A unit that connects again may leave its old link looking open, and so may be taken for a
+ * second unit with the same number. A greeting on the old link tells them apart. Until then,
+ * nothing on the new one is acknowledged.
+ */
+static void claim(struct eco_peer *peer, struct eco_unit *unit, const struct urbus_eco_frame *frame)
+{
+	peer->claim = *frame;
+	if (peer->claimed)
+		return;
+	if (unit->claimant)
+		eco_peer_refuse_claim(unit->claimant, "its unit has connected again");
+	unit->claimant = peer;
+	peer->claimed = unit;
+	peer->claim_due = loop_ms() + peer->group->settings.reply_timeout / 2;
+
+	link_set_deadline(peer->link, 0, NULL);
+	eco_send_to_unit(unit->peer, URBUS_ECO_HELLO);
+	eco_peer_review(peer);
+}
+
+static void grant_claim(struct eco_peer *peer)
+{
+	peer->claimed->claimant = NULL;
+	peer->claimed = NULL;
+	identify(peer, &peer->claim);
+	take_own_frame(peer, &peer->claim);
+}
+
+static void take_frame(struct eco_peer *peer, const struct urbus_eco_frame *frame)
+{
+	struct eco_unit *unit = eco_unit_find(peer->group, frame->unit);
+
+	if (fault_of(peer, frame)) {
+		refuse(peer, frame, fault_of(peer, frame));
+	} else if (peer->claimed && peer->claimed != unit) {
+		eco_peer_refuse_claim(peer, "another unit spoke on its link");
+	} else if (peer->claimed || (!peer->unit && unit && unit->peer)) {
+		claim(peer, unit, frame);
+	} else {
+		if (!peer->unit)
+			identify(peer, frame);
+		take_own_frame(peer, frame);
+	}
 }
 
 static void on_received(struct link *link, const uint8_t *bytes, size_t length)

@@ -1,16 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Traffic reports: stored once, and acknowledged only when they are on the disk. */
-#include <poll.h>
-
+/* Traffic reports: each interval is stored once, and what cannot be traffic is kept apart. */
 #include "eco/eco.h"
 #include "system/log.h"
 
-#define MS_PER_CS		10
 /* Beyond this many seconds, 16 bits of centiseconds can run out. */
 #define SAFE_OCCUPANCY_S	(UINT16_MAX / 100)
-#define MAX_DEFERRED_ACKS	64
 #define MAX_VEHICLES_PER_SECOND	1000
-#define CLOCK_TOLERANCE_MS	(10 * MS_PER_MINUTE)
 
 enum stored { STORED_NOT, STORED_SAME, STORED_OTHERWISE };
 
@@ -36,9 +31,15 @@ static const char extend_sql[] =
 	"LIMIT 1) AND end_ms = ?4 AND length = ?5 AND ?6 - start_ms <= 86400000";
 
 /* What cannot be traffic is kept as it came: unanswered, it would block all that is behind it. */
-static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame, const char *why)
+static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame,
+		      enum eco_fault fault, const char *why)
 {
 	eco_trace_refusal(unit->peer, frame, why);
+	if (fault == FAULT_CLOCK)
+		eco_unit_fault(unit, fault, "its clock is wrong: a report was %s", why);
+	else
+		eco_unit_fault(unit, fault, "its reports are being set aside: %s", why);
+
 	if (store_write("INSERT OR IGNORE INTO eco_set_aside VALUES (?, ?, ?, ?, ?)",
 			wall_ms(), unit->group->name, unit->id, why,
 			sql_blob(frame->body, frame->length)) <= 0)
@@ -48,20 +49,30 @@ static void set_aside(struct eco_unit *unit, const struct urbus_eco_frame *frame
 		    unit->id, why);
 }
 
-static enum stored stored_at(const struct row *row, int64_t start_s)
+bool eco_find_interval(const struct eco_unit *unit, unsigned int number, struct eco_sample *sample)
 {
-	sqlite3_stmt *query = store_query(values_sql,
-					  row->unit->group->name, row->unit->id,
-					  row->entry->detector, start_s * MS_PER_SECOND,
-					  row->report->length);
-	bool same;
+	sqlite3_stmt *query = store_query(values_sql, unit->group->name, unit->id, number,
+					  sample->start_ms, sample->length);
 
 	if (!store_row(query))
-		return STORED_NOT;
-	same = sqlite3_column_int64(query, 0) == row->entry->count &&
-	       sqlite3_column_int64(query, 1) == row->entry->occupied_cs * MS_PER_CS;
+		return false;
+	sample->count = sqlite3_column_int64(query, 0);
+	sample->occupied_ms = sqlite3_column_int64(query, 1);
 	store_done(query);
-	return same ? STORED_SAME : STORED_OTHERWISE;
+	return true;
+}
+
+static enum stored stored_at(const struct row *row, int64_t start_s)
+{
+	struct eco_sample sample = {
+		.start_ms = start_s * MS_PER_SECOND, .length = row->report->length,
+	};
+
+	if (!eco_find_interval(row->unit, row->entry->detector, &sample))
+		return STORED_NOT;
+	return sample.count == row->entry->count &&
+	       sample.occupied_ms == row->entry->occupied_cs * MS_PER_CS ? STORED_SAME :
+									   STORED_OTHERWISE;
 }
 
 /* Only their order tells the passes through a repeated hour from each other and from copies. */
@@ -99,17 +110,21 @@ static void announce(const struct row *row, int may_overflow)
 	json_t *fields = json_object();
 
 	unit->group->reports++;
-	unit->reported_ms = start_ms + row->span.seconds * MS_PER_SECOND;
-	unit->clock_is_off = unit->reported_ms > unit->heard_ms + CLOCK_TOLERANCE_MS;
+	eco_diagnose(unit, row->entry->detector, &(struct eco_sample){
+		start_ms, start_ms + row->span.seconds * MS_PER_SECOND, row->report->length,
+		row->entry->count, row->entry->occupied_cs * MS_PER_CS
+	});
 
-	json_add_integer(fields, "detector", row->entry->detector);
 	json_object_set_new(fields, "start", json_time(start_ms));
 	json_add_integer(fields, "seconds", row->span.seconds);
 	json_add_integer(fields, "count", row->entry->count);
 	json_add_integer(fields, "occupied_ms", row->entry->occupied_cs * MS_PER_CS);
 	json_add_integer(fields, "may_overflow", may_overflow);
 	json_add_integer(fields, "clock_changed", row->span.clock_changed);
-	eco_unit_event(unit, "eco.interval", fields);
+	json_object_set_new(fields, "flags",
+			    eco_flags(unit->group->name, unit->id, row->entry->detector, start_ms,
+				      row->span.seconds));
+	eco_detector_event(unit, row->entry->detector, "eco.interval", fields);
 }
 
 /* Returns false if other values are stored for its interval. */
@@ -137,102 +152,77 @@ static bool store_row_once(struct row *row)
 	return stored_at(row, row->span.start_s) == STORED_SAME;
 }
 
+bool eco_store_interval(struct eco_unit *unit, const struct urbus_eco_report *report,
+			const struct urbus_eco_entry *entry, const struct eco_span *span)
+{
+	return store_row_once(&(struct row){ unit, report, entry, *span });
+}
+
+/* Returns false if the entry was set aside. */
+static bool take_entry(struct row *row, const struct urbus_eco_frame *frame)
+{
+	struct eco_unit *unit = row->unit;
+	uint32_t bit = eco_device_bit(row->entry->detector) & DETECTOR_BITS;
+	const char *misdating = eco_misdating(unit, &row->span);
+	const char *why = misdating ?: "other values are stored for its interval";
+	int64_t next_end_ms = (row->span.start_s + 2 * row->span.seconds) * MS_PER_SECOND;
+
+	if (!bit) {
+		set_aside(unit, frame, FAULT_SET_ASIDE, "no such detector");
+		return false;
+	}
+	unit->detectors |= bit;
+
+	if (!misdating && store_row_once(row)) {
+		/* It may be merely late, or from a clock that has stepped back. */
+		if (next_end_ms < unit->parts[0]->reported_ms)
+			eco_doubt_clock(unit->peer);
+		return true;
+	}
+	eco_doubt_clock(unit->peer);
+	eco_hold(unit, row->report, row->entry, &row->span, why);
+	set_aside(unit, frame, misdating ? FAULT_CLOCK : FAULT_SET_ASIDE, why);
+	return false;
+}
+
 /* Returns the set of its detectors. */
 static uint32_t store_report(struct eco_unit *unit, const struct urbus_eco_frame *frame,
 			     const struct urbus_eco_message *message)
 {
+	uint64_t reports_before = unit->group->reports;
 	uint32_t detectors = 0;
 	struct eco_span span;
+	bool is_good = true;
 
 	if (!message || !eco_locate(unit->group, &message->report, &span)) {
-		set_aside(unit, frame, message ? "no such interval" : "wrong size");
+		set_aside(unit, frame, FAULT_SET_ASIDE,
+			  message ? "no such interval" : "wrong size");
 		return UNIT_BIT;
 	}
 
 	for (size_t i = 0; i < message->count; i++) {
 		struct row row = { unit, &message->report, &message->report.entries[i], span };
-		uint32_t bit = eco_device_bit(row.entry->detector) & DETECTOR_BITS;
 
-		if (!bit)
-			set_aside(unit, frame, "no such detector");
-		else if (!store_row_once(&row))
-			set_aside(unit, frame, "other values are stored for its interval");
-		detectors |= bit ? bit : UNIT_BIT;
-		unit->detectors |= bit;
+		is_good &= take_entry(&row, frame);
+		detectors |= eco_device_bit(row.entry->detector) & DETECTOR_BITS ?: UNIT_BIT;
+	}
+	if (is_good && unit->group->reports != reports_before) {
+		eco_fault_set(unit, 0, FAULT_CLOCK, false, wall_ms());
+		eco_fault_set(unit, 0, FAULT_SET_ASIDE, false, wall_ms());
 	}
 	return detectors;
-}
-
-/*
- * An acknowledgment names no report, and releases whichever the unit sent last.
- * So one goes out for all that shares a commit, and none for a copy, which may
- * have crossed ours however late we read it. The rest are deferred until
- * a silence, which shows that the unit has not gone on to a report yet to be read.
- */
-static void on_commit(struct commit_waiter *waiter, bool durable)
-{
-	struct eco_peer *peer = container_of(waiter, struct eco_peer, waiter);
-	unsigned int fresh = peer->fresh;
-
-	peer->fresh = 0;
-	if (!durable) {
-		peer->deferred_acks = 0;
-		peer->last_detectors = 0;
-		return;
-	}
-
-	peer->used = loop_ms();
-	if (fresh)
-		eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
-	/* Further copies do not put the answer off, or it might never come. */
-	if (fresh || !peer->deferred_acks) {
-		/* The commit may have taken long, and the loop's time is from before it. */
-		uv_update_time(uv_default_loop());
-		peer->deferred_due = loop_ms() + peer->group->settings.copy_window;
-	}
-	peer->deferred_acks = fresh ? eco_min(fresh - 1, MAX_DEFERRED_ACKS) : 1;
-	if (peer->deferred_acks)
-		eco_peer_review(peer);
-}
-
-static bool has_unread_input(const struct link *link)
-{
-	struct pollfd watch = { .events = POLLIN };
-
-	return uv_fileno(&link->handle, &watch.fd) || poll(&watch, 1, 0);
-}
-
-/* Noise may be a damaged report. A unit that is left unanswered merely repeats itself. */
-void eco_send_deferred_acks(struct eco_peer *peer)
-{
-	bool silent = !peer->framer.held && peer->framer.discarded == peer->discarded_at_report &&
-		      !has_unread_input(peer->link);
-
-	for (; peer->deferred_acks; peer->deferred_acks--)
-		if (silent)
-			eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
 }
 
 void eco_take_report(struct eco_peer *peer, const struct urbus_eco_frame *frame,
 		     const struct urbus_eco_message *message)
 {
-	uint32_t detectors = store_report(peer->unit, frame, message);
-	int64_t key = -1;
-
-	if (message)
-		key = message->report.day << 32 | message->report.interval << 16 |
-		      message->report.length;
-	if (key != peer->last_report || !(detectors & peer->last_detectors))
-		peer->fresh++;
-
-	peer->last_report = key;
-	peer->last_detectors = detectors;
-	peer->discarded_at_report = peer->framer.discarded;
-	store_wait(&peer->waiter, on_commit);
+	eco_acknowledge_when_stored(peer, message ? &message->report : NULL,
+				    store_report(peer->unit, frame, message));
 }
 
 void eco_take_vehicle(struct eco_unit *unit, const struct urbus_eco_message *message)
 {
+	const struct eco_detector *detector = unit->parts[message->device];
 	int64_t second = loop_ms() / MS_PER_SECOND;
 
 	if (second != unit->vehicle_second)
@@ -242,8 +232,8 @@ void eco_take_vehicle(struct eco_unit *unit, const struct urbus_eco_message *mes
 		unit->group->vehicles_dropped++;
 		return;
 	}
-	eco_unit_event(unit, "eco.vehicle",
-		       json_pack("{s:i, s:i, s:i}", "detector", message->device, "count",
-				 (int)message->traffic.count, "occupied_ms",
-				 (int)message->traffic.occupied_ms));
+	eco_detector_event(unit, message->device, "eco.vehicle",
+			   json_pack("{s:i, s:i, s:b}", "count", (int)message->traffic.count,
+				     "occupied_ms", (int)message->traffic.occupied_ms, "test",
+				     detector && detector->test_until_ms > wall_ms()));
 }
