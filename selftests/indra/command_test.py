@@ -7,7 +7,7 @@ import signal
 import subprocess
 
 import tap
-from panels import PanelTest, Simulator
+from panels import LATER, PanelTest, Simulator
 from urbusd import free_port, run
 
 
@@ -34,7 +34,7 @@ class Commands(PanelTest):
             ("itinerary 7 27 Sol", {"rows": []}),
             ("estimates 7 27=4min --ttl 600", {"rows": [["Sol", "4 min"]]}),
             ("estimates 7 27=150", {"rows": [["Sol", "2 min"]]}),
-            ("estimates 7 27=9:05", {"rows": [["Sol", "09:05"]]}),
+            (f"estimates 7 27={LATER.removeprefix('0')}", {"rows": [["Sol", LATER]]}),
             ("estimates 7 27=cancelled", {"rows": [["Sol", "suprimida"]]}),
             ("estimates 7 27=diverted", {"rows": [["Sol", "desviada"]]}),
             ("incident 7 27 Obras", {"rows": [["Sol", "Obras"]]}),
@@ -94,11 +94,11 @@ class Commands(PanelTest):
 
     def test_the_picture(self):
         self.urbus("itinerary", "7", "27", "27 Plaza de España")
-        self.urbus("estimates", "7", "27=12:30")
+        self.urbus("estimates", "7", f"27={LATER}")
         self.urbus("mode", "7", "information")
-        self.sim.await_panel(rows=[["27 Plaza de España", "12:30"]])
+        self.sim.await_panel(rows=[["27 Plaza de España", LATER]])
         self.assertEqual(self.sim.tell("draw 7"), ["+- panel 7: information -------------------+",
-                                                   "| 27 Plaza de España                 12:30 |",
+                                                   f"| 27 Plaza de España                 {LATER} |",
                                                    "+------------------------------------------+"])
 
     def test_troubles(self):

@@ -9,14 +9,14 @@ import sqlite3
 import time
 
 import tap
-from panels import PanelTest, Wire
+from panels import LATER, PanelTest, Wire, time_bytes
 from urbusd import RpcError
 
 STANDBY = "02 05 14 53 03"
 ERASE, ADD = "02 05 17 00 03", "02 08 17 01 0001 4c 03"
 HIDE, SHOW = "02 07 17 03 0001 03", "02 07 17 04 0001 03"
-ESTIMATE = "02 09 18 0001 01 0c00 03"
-AT_NOON = [{"itinerary": 1, "time": "12:00"}]
+ESTIMATE = f"02 09 18 0001 01 {time_bytes(LATER)} 03"
+AT_LATER = [{"itinerary": 1, "time": LATER}]
 
 
 class Answers(PanelTest):
@@ -246,8 +246,8 @@ class Restoring(PanelTest):
 
     def test_an_estimate_expires(self):
         wire = self.with_itinerary("estimate_ttl = 700ms")
-        self.exchange(wire, [ESTIMATE, SHOW, HIDE], "estimates", estimates=AT_NOON)
-        self.assert_event("display", display="L: 12:00")
+        self.exchange(wire, [ESTIMATE, SHOW, HIDE], "estimates", estimates=AT_LATER)
+        self.assert_event("display", display=f"L: {LATER}")
         self.assert_event("display", display="")
 
         self.exchange(wire, ["02 08 17 05 0001 58 03", SHOW], "itinerary", itinerary=1, incident="X")
@@ -255,10 +255,10 @@ class Restoring(PanelTest):
 
     def test_an_incident_that_the_panel_ignores_does_not_cover_an_old_estimate(self):
         wire = self.with_itinerary("ack_timeout = 1s\nretries = 0")
-        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_NOON)
+        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_LATER)
         self.send("itinerary", itinerary=1, incident="X")
         wire.expect("02 08 17 05 0001 58 03", acknowledge=False)
-        self.call("estimates", estimates=AT_NOON, ttl=1)
+        self.call("estimates", estimates=AT_LATER, ttl=1)
         while (frame := wire.frame()) != bytes.fromhex(HIDE):
             if frame[2] == 0x12:
                 wire.acknowledge(frame)
@@ -273,17 +273,17 @@ class Restoring(PanelTest):
         self.assertIn(int.from_bytes(wire.frame()[6:8], "big"), range(480, 600))
 
         wire.socket.close()
-        self.call("estimates", estimates=AT_NOON, ttl=1)
+        self.call("estimates", estimates=AT_LATER, ttl=1)
         tap.await_true(lambda: not self.call("show")["itineraries"][0]["estimate"])
         self.connect().expect(ERASE, ADD, HIDE)
 
     def test_no_estimate_outlives_the_daemon(self):
         wire = self.with_itinerary()
-        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_NOON)
+        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_LATER)
         self.restart()
         wire = self.connect()
         wire.expect(ERASE, ADD, HIDE)
-        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_NOON)
+        self.exchange(wire, [ESTIMATE, SHOW], "estimates", estimates=AT_LATER)
         self.assert_nothing_more(wire)
         self.daemon.stop()
         self.assertEqual(wire.rest(), bytes.fromhex(ERASE))

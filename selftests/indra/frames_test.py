@@ -8,7 +8,7 @@ import random
 import time
 
 import tap
-from panels import PanelTest, Wire
+from panels import LATER, PanelTest, Wire, time_bytes
 
 
 class ToThePanel(PanelTest):
@@ -73,7 +73,7 @@ class ToThePanel(PanelTest):
                       "itinerary", itinerary=0x203, text="L1")
         for frames, estimate in [
             (["02 09 18 0203 00 012c 03", show], {"seconds": 300}),
-            (["02 09 18 0203 01 0e23 03"], {"time": "14:35"}),
+            ([f"02 09 18 0203 01 {time_bytes(LATER)} 03"], {"time": LATER}),
             (["02 09 18 0203 02 0000 03"], {"cancelled": True}),
             (["02 09 18 0203 03 0000 03"], {"diverted": True}),
         ]:
@@ -93,14 +93,14 @@ class ToThePanel(PanelTest):
             self.send("itinerary", itinerary=code, text="L")
         for code in range(120):
             self.client.result()
-        self.call("estimates", estimates=[{"itinerary": code, "time": "2:03"} for code in range(120)])
+        self.call("estimates", estimates=[{"itinerary": code, "cancelled": True} for code in range(120)])
         wire, batches = self.connect(), []
         while (frame := wire.frame())[2:4] != b"\x17\x04":
             wire.acknowledge(frame)
             batches += [frame] if frame[2] == 0x18 else []
         self.assertEqual([len(batch) for batch in batches], [254, 254, 104])
         self.assertEqual(b"".join(batch[3:-1] for batch in batches),
-                         b"".join(bytes([0, code, 1, 2, 3]) for code in range(120)))
+                         b"".join(bytes([0, code, 2, 0, 0]) for code in range(120)))
 
 
 class Texts(PanelTest):
@@ -111,7 +111,7 @@ class Texts(PanelTest):
         for locale in "C", "C.UTF-8":
             self.start(env={**os.environ, "LC_ALL": locale})
             wire = self.connect()
-            self.check(wire, "¿España? Nº 2 – Güell… 1€", b"?Espana? No 2 - Guell... 1EUR")
+            self.check(wire, "¿España? Nº 2 – Güell… 1€", b"Espana? No 2 - Guell... 1EUR")
             self.check(wire, "Espan\u0303a Łódź Straße Àÿž", b"Espana Lodz Strasse Ayz")
 
     def test_latin1_and_a_change_of_charset(self):
@@ -140,7 +140,7 @@ class Texts(PanelTest):
             ("panel must be from 0 to 255", "clock", {"panel": 256}),
             ("no group 'town'; there are: city", "clock", {"group": "town"}),
             ("bad parameters", "standby", {"text": "a", "txet": "b"}),
-            ("minutes must be", "message", {"text": "a", "minutes": 256}),
+            ("minutes must be", "message", {"text": "a", "minutes": 10 ** 6}),
             ("a mode is", "mode", {"mode": "party"}),
             ("permanent goes only", "mode", {"mode": "standby", "permanent": True}),
             ("index must be from 1", "predefined", {"index": 0}),

@@ -2,11 +2,25 @@
 """A panel played byte by byte, and the simulator. Neither shares the product's tables."""
 
 import socket
+import time
 import unittest
 
 from simulator import Console
 from tap import await_true
 from urbusd import PATIENCE, Daemon, RpcError, free_port
+
+
+def time_of_day(minutes):
+    """HH:MM by the panels' clock, so many minutes from now."""
+    return time.strftime("%H:%M", time.localtime(time.time() + 60 * minutes))
+
+
+def time_bytes(text):
+    return bytes(map(int, text.split(":"))).hex()
+
+
+# A time of day that has passed is not shown, so tests use one that is yet to come.
+LATER = time_of_day(120)
 
 
 class Wire:

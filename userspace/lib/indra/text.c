@@ -9,6 +9,7 @@
 #define FIRST_LETTER	0xc0
 #define LAST_LETTER	0x17f
 #define ROW		64
+#define ORDINAL		0xba
 #define FIRST_MARK	0x300
 #define LAST_MARK	0x36f
 
@@ -26,10 +27,10 @@ static const struct {
 	uint16_t character;
 	char text[4];
 } likenesses[] = {
-	{ 0x00a0, " " }, { 0x00a1, "!" }, { 0x00a3, "GBP" }, { 0x00a9, "(C)" }, { 0x00aa, "a" },
-	{ 0x00ab, "\"" }, { 0x00ad, "" }, { 0x00ae, "(R)" }, { 0x00b0, "o" }, { 0x00b1, "+/-" },
+	{ 0x00a0, " " }, { 0x00a1, "" }, { 0x00a3, "GBP" }, { 0x00a9, "(C)" }, { 0x00aa, "a" },
+	{ 0x00ab, "\"" }, { 0x00ad, "" }, { 0x00ae, "(R)" }, { 0x00b0, "" }, { 0x00b1, "+/-" },
 	{ 0x00b2, "2" }, { 0x00b3, "3" }, { 0x00b4, "'" }, { 0x00b7, "." }, { 0x00ba, "o" },
-	{ 0x00bb, "\"" }, { 0x00bf, "?" }, { 0x00c6, "AE" }, { 0x00de, "Th" }, { 0x00df, "ss" },
+	{ 0x00bb, "\"" }, { 0x00bf, "" }, { 0x00c6, "AE" }, { 0x00de, "Th" }, { 0x00df, "ss" },
 	{ 0x00e6, "ae" }, { 0x00fe, "th" }, { 0x0132, "IJ" }, { 0x0133, "ij" }, { 0x013f, "L." },
 	{ 0x0140, "l." }, { 0x0152, "OE" }, { 0x0153, "oe" }, { 0x0218, "S" }, { 0x0219, "s" },
 	{ 0x021a, "T" }, { 0x021b, "t" }, { 0x2009, " " }, { 0x200b, "" }, { 0x2010, "-" },
@@ -101,6 +102,9 @@ int urbus_indra_text(const char *utf8, enum urbus_indra_charset charset,
 				end[-1] = with_accent(end[-1], character);
 			continue;
 		}
+		/* Spanish keyboards have no degree sign, so 25ºC is written with the ordinal. */
+		if (character == ORDINAL && charset == URBUS_INDRA_ASCII && *utf8 == 'C')
+			continue;
 		if (!part && refused)
 			*refused = character;
 		if (!part)

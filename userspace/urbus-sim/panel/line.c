@@ -15,6 +15,8 @@ static void schedule(struct panel *panel)
 		at = panel->climate_at;
 	if (panel->memory.message_end && panel->memory.message_end < at)
 		at = panel->memory.message_end;
+	if (panel->busy_until && panel->busy_until < at)
+		at = panel->busy_until;
 	if (panel->connected)
 		uv_timer_start(&panel->timer, on_timer, at > now ? at - now : 1, 0);
 }
@@ -70,6 +72,10 @@ static void received(struct link *link, const uint8_t *bytes, size_t length)
 	while (panel->link == link && !panel->mute &&
 	       urbus_indra_next(&panel->framer, URBUS_INDRA_TO_PANEL, &bytes, &length, &message))
 		panel_obey(panel, &message);
+	if (round_trip_us && panel->link == link) {
+		link_pause(link, true);
+		panel->busy_until = uv_now(uv_default_loop()) + round_trip_us / 1000;
+	}
 	schedule(panel);
 }
 
@@ -108,6 +114,10 @@ static void on_timer(uv_timer_t *timer)
 	if (!panel->connected)
 		return;
 
+	if (panel->busy_until && panel->busy_until <= now) {
+		panel->busy_until = 0;
+		link_pause(panel->link, false);
+	}
 	if (panel->climate_at <= now)
 		panel_report_climate(panel);
 	if (panel->heartbeat_at <= now)

@@ -123,11 +123,29 @@ static void restart(struct panel *panel, enum urbus_indra_target target)
 		panel_erase(panel);
 }
 
+/* The protocol has no refusal, so it says nothing. */
+static bool ignores(const struct panel *panel, const struct urbus_indra_message *message)
+{
+	json_t *table = json_object_get(panel->memory.content, "itineraries");
+	char key[KEY_SIZE];
+
+	if ((message->type & 0xff) == panel->refused)
+		return true;
+	if (!table_size || message->type != URBUS_INDRA_ITINERARY ||
+	    message->operation == URBUS_INDRA_ITINERARY_CLEAR_ALL ||
+	    json_object_get(table, key_of(message->itinerary, key)))
+		return false;
+	return message->operation != URBUS_INDRA_ITINERARY_ADD ||
+	       json_object_size(table) >= table_size;
+}
+
 void panel_obey(struct panel *panel, const struct urbus_indra_message *message)
 {
 	json_t *content = panel->memory.content;
 
 	panel->commands++;
+	if (ignores(panel, message))
+		return;
 	if (message->type != URBUS_INDRA_MODE && message->type != URBUS_INDRA_ESTIMATES)
 		panel_say(panel, &(struct urbus_indra_message){
 			.type = URBUS_INDRA_ACK, .command = message->type & 0xff,

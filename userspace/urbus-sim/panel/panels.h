@@ -27,6 +27,10 @@ struct panel {
 	struct link *link;
 	struct urbus_indra_framer framer;
 	bool connected, off, mute;
+	/* The code of a command that it ignores, or 0. */
+	uint8_t refused;
+	/* It reads nothing more until then. */
+	uint64_t busy_until;
 	uint8_t flash[PARAMETERS];
 	struct memory memory;
 	int temperature, humidity;
@@ -36,7 +40,7 @@ struct panel {
 
 extern struct panel *panels;
 extern size_t panel_count;
-extern uint64_t minute_us, redial_us;
+extern uint64_t minute_us, redial_us, round_trip_us, table_size;
 
 static inline int panel_code(const struct panel *panel)
 {

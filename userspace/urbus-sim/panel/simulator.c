@@ -11,7 +11,7 @@
 
 struct panel *panels;
 size_t panel_count;
-uint64_t minute_us = 60000000, redial_us = 1000000;
+uint64_t minute_us = 60000000, redial_us = 1000000, round_trip_us, table_size;
 static bool quiet;
 
 /* The operands of the command in hand, after its codes. */
@@ -135,6 +135,31 @@ static const char *run_climate(int count, char **operands)
 	return for_codes(count, operands, change_climate);
 }
 
+static void change_mode(struct panel *panel)
+{
+	panel_set_mode(panel, (int)numbers[0]);
+}
+
+static const char *run_mode(int count, char **operands)
+{
+	for (numbers[0] = 0; urbus_indra_mode_name(numbers[0]); numbers[0]++)
+		if (!strcmp(operands[1], urbus_indra_mode_name(numbers[0])))
+			return for_codes(count, operands, change_mode);
+	return "a mode is standby, presentation, information or message";
+}
+
+static void refuse_command(struct panel *panel)
+{
+	panel->refused = numbers[0];
+}
+
+static const char *run_refuse(int count, char **operands)
+{
+	if (!parse_within(operands[1], 0, UINT8_MAX, &numbers[0]))
+		return "give a command's code, such as 0x14, or 0 for none";
+	return for_codes(count, operands, refuse_command);
+}
+
 static void add_truth(struct panel *panel)
 {
 	char server[ADDRESS_TEXT_SIZE];
@@ -179,6 +204,9 @@ static const struct sim_command commands[] = {
 	{ "incident", "CODES N", "report 0 (general), 1 (LEDs) or 2 (heat)", 2, 2, run_incident },
 	{ "climate", "CODES CELSIUS PERCENT", "report temperature and humidity", 3, 3,
 	  run_climate },
+	{ "mode", "CODES MODE", "change the mode by itself", 2, 2, run_mode },
+	{ "refuse", "CODES COMMAND", "ignore a command, such as 0x14; 0 is none", 2, 2,
+	  run_refuse },
 	{ "power-cut", "CODES", "lose all but the parameters, and redial", 1, 1, run_power_cut },
 	{ "off", "CODES", "cut the power until 'on'", 1, 1, run_switch_off },
 	{ "on", "CODES", "bring it back", 1, 1, run_switch_on },
@@ -237,6 +265,10 @@ const struct subcommand panel_simulator = {
 		  .max = 60000000, .help = "the length of a panel's minute (default 60000)" },
 		{ .name = "redial", .value_name = "MS", .microseconds = &redial_us, .min = 1000,
 		  .max = 3600000000, .help = "the mean wait before dialling again (default 1000)" },
+		{ .name = "round-trip", .value_name = "MS", .microseconds = &round_trip_us,
+		  .max = 60000000, .help = "the wait before it reads the next command" },
+		{ .name = "table", .value_name = "N", .number = &table_size, .min = 1,
+		  .max = UINT16_MAX, .help = "ignore itineraries beyond this many" },
 		{ .name = "quiet", .letter = 'q', .flag = &quiet,
 		  .help = "draw only on a command, even in a terminal" },
 		SEED_OPTION,

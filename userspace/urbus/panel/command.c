@@ -7,12 +7,13 @@
 #include "confirm.h"
 #include "daemon/connection.h"
 #include "subcommands.h"
+#include "system/log.h"
 #include "text/values.h"
 
 #define MAX_OPERANDS	2
 
-static uint64_t minutes, ttl;
-static bool permanent, force;
+static const char *minutes, *ttl, *line;
+static bool permanent, force, until_cleared;
 
 /**
  * struct request - how an action becomes a call
@@ -35,6 +36,11 @@ static bool is(const struct action *action, const char *name)
 	return !strcasecmp(action->name, name);
 }
 
+static bool is_about_messages(const struct action *action)
+{
+	return is(action, "message") || is(action, "end-message");
+}
+
 static bool add_operand(json_t *params, const char *member, const char *text)
 {
 	int64_t number;
@@ -50,14 +56,37 @@ static bool add_operand(json_t *params, const char *member, const char *text)
 	return true;
 }
 
-static bool add_panel(json_t *params, char *text)
+/* A bare number counts in @unit_ms, and any other time must be a whole number of those. */
+static bool add_time_span(json_t *params, const char *member, const char *text, int64_t unit_ms)
 {
-	char *slash = strchr(text, '/');
+	int64_t number;
 
-	if (!slash)
-		return add_operand(params, "#panel", text);
-	*slash = '\0';
-	return add_operand(params, "group", text) && add_operand(params, "#panel", slash + 1);
+	if (parse_integer(text, &number))
+		return !json_object_set_new(params, member, json_integer(number));
+	if (parse_duration(text, &number) && !(number % unit_ms))
+		return !json_object_set_new(params, member, json_integer(number / unit_ms));
+	usage_error(&panel_subcommand, "'%s' is not a time in whole %s, such as 5min or 2h", text,
+		    unit_ms == MS_PER_MINUTE ? "minutes" : "seconds");
+	return false;
+}
+
+static bool add_panel(json_t *params, const char *member, char *text, bool may_be_all)
+{
+	char *code = strchr(text, '/');
+	const char *group = json_get_string(params, "group");
+
+	if (code) {
+		*code++ = '\0';
+		if (group && strcasecmp(group, text) != 0) {
+			usage_error(&panel_subcommand, "both panels must be of one group");
+			return false;
+		}
+		if (!add_operand(params, "group", text))
+			return false;
+	}
+	if (may_be_all && !strcasecmp(code ?: text, "all"))
+		return add_operand(params, "panel", "all");
+	return add_operand(params, member, code ?: text);
 }
 
 static bool add_estimate(json_t *estimates, char *text)
@@ -67,17 +96,21 @@ static bool add_estimate(json_t *estimates, char *text)
 	int64_t number;
 
 	json_array_append_new(estimates, estimate);
-	if (text && (!strcmp(text, "cancelled") || !strcmp(text, "diverted"))) {
+	if (text && (!strcmp(text, "cancelled") || !strcmp(text, "diverted") ||
+		     !strcmp(text, "clear"))) {
 		json_add_boolean(estimate, text, true);
 	} else if (text && strchr(text, ':')) {
 		json_add_string(estimate, "time", text);
 	} else if (text && parse_integer(text, &number)) {
+		if (number > 0 && number < 60)
+			log_at(LEVEL_WARNING, "%s=%s means %s seconds; for minutes, write %s=%smin",
+			       code, text, text, code, text);
 		json_add_integer(estimate, "seconds", number);
 	} else if (text && parse_duration(text, &number) && strcasecmp(text, "off") != 0) {
 		json_add_integer(estimate, "seconds", number / MS_PER_SECOND);
 	} else {
 		usage_error(&panel_subcommand, "write an estimate as %s",
-			    "27=90, 27=4min, 27=14:35, 27=cancelled or 27=diverted");
+			    "27=90s, 27=4min, 27=14:35, 27=cancelled, 27=diverted or 27=clear");
 		return false;
 	}
 	return add_operand(estimate, "#itinerary", code);
@@ -93,7 +126,12 @@ static bool add_operands(json_t *params, const struct action *action, int count,
 	if (is(action, "estimates"))
 		json_object_set_new(params, "estimates", json_array());
 
-	good = add_panel(params, operands[0]);
+	good = add_panel(params, "#panel", operands[0], is_about_messages(action));
+	if (good && is(action, "replace"))
+		return add_panel(params, "#spare", operands[1], false);
+	if (good && is(action, "parameter") && strcasecmp(operands[1], "brightness") != 0)
+		return add_operand(params, "name", operands[1]) &&
+		       add_time_span(params, "value", operands[2], MS_PER_MINUTE);
 	for (int i = 1; good && i < count; i++)
 		good = is(action, "estimates") ?
 		       add_estimate(json_object_get(params, "estimates"), operands[i]) :
@@ -104,15 +142,28 @@ static bool add_operands(json_t *params, const struct action *action, int count,
 static bool add_options(json_t *params, const struct action *action)
 {
 	if ((minutes && !is(action, "message") && !is(action, "mode")) ||
-	    (permanent && !is(action, "mode")) || (ttl && !is(action, "estimates")) ||
+	    (permanent && !is(action, "mode")) || (line && !is_about_messages(action)) ||
+	    ((ttl || until_cleared) && !is(action, "estimates")) ||
 	    (force && !is(action, "parameter"))) {
 		usage_error(&panel_subcommand, "that option does not go with %s", action->name);
 		return false;
 	}
-	if (minutes)
-		json_add_integer(params, "minutes", (json_int_t)minutes);
-	if (ttl)
-		json_add_integer(params, "ttl", (json_int_t)ttl);
+	if (line && !json_get_string(params, "panel")) {
+		usage_error(&panel_subcommand,
+			    "--line picks among panels; give 'all' as the panel");
+		return false;
+	}
+	if ((minutes && !add_time_span(params, "minutes", minutes, MS_PER_MINUTE)) ||
+	    (ttl && !add_time_span(params, "ttl", ttl, MS_PER_SECOND)) ||
+	    (line && !add_operand(params, "line", line)))
+		return false;
+	if (ttl && !json_get_integer(params, "ttl")) {
+		usage_error(&panel_subcommand, "--ttl is at least 1s; see also --until-cleared");
+		return false;
+	}
+
+	if (until_cleared)
+		json_add_boolean(params, "until_cleared", true);
 	if (permanent)
 		json_add_boolean(params, "permanent", true);
 	if (force)
@@ -153,7 +204,7 @@ static void print_result(const struct action *action, json_t *result)
 		print_json(json_incref(result));
 	else if (is(action, "list") && !json_array_size(json_object_get(result, "panels")))
 		report("no panel has connected yet");
-	else if (is(action, "list"))
+	else if (json_object_get(result, "panels"))
 		print_items(json_object_get(result, "panels"));
 	else if (!state)
 		print_details(result);
@@ -161,6 +212,35 @@ static void print_result(const struct action *action, json_t *result)
 		puts("pending: the panel is offline, and gets this when it connects");
 	else
 		puts(state);
+}
+
+static void warn_if_never_seen(json_t *result)
+{
+	json_t *details;
+
+	if (strcmp(json_get_string(result, "state") ?: "", "pending") != 0)
+		return;
+	details = rpc_call(&daemon_rpc, "panel.show",
+			   json_pack("{s:O, s:O}", "group", json_object_get(result, "group"),
+				     "panel", json_object_get(result, "panel")));
+	if (json_is_false(json_object_get(details, "seen")))
+		log_at(LEVEL_WARNING,
+		       "the code %lld has never been seen; if it is a slip, forget it",
+		       json_get_integer(result, "panel"));
+	json_decref(details);
+}
+
+static void print_notes(json_t *result)
+{
+	if (!common.json && json_get_string(result, "sent")) {
+		fputs("sent as: ", stdout);
+		put_escaped(json_get_string(result, "sent"), stdout);
+		putchar('\n');
+	}
+	flush_output();
+	if (json_get_string(result, "warning"))
+		log_at(LEVEL_WARNING, "%s", json_get_string(result, "warning"));
+	warn_if_never_seen(result);
 }
 
 static int perform(const struct action *action, json_t *params)
@@ -176,6 +256,7 @@ static int perform(const struct action *action, json_t *params)
 	if (!result)
 		return failure_status();
 	print_result(action, result);
+	print_notes(result);
 	json_decref(result);
 	return EXIT_SUCCESS;
 }
@@ -203,7 +284,7 @@ static const struct action actions[] = {
 	{ "end-message", "PANEL", "go back to the mode before it", REQUEST() },
 	{ "mode", "PANEL MODE", "change the mode",
 	  REQUEST(.members = { "mode" }) },
-	{ "predefined", "PANEL INDEX TEXT", "set a message of the presentation",
+	{ "predefined", "PANEL INDEX TEXT", "set a presentation message; '' erases it",
 	  REQUEST(.members = { "#index", "text" }) },
 	{ "enable", "PANEL INDEX", "put one into the presentation",
 	  REQUEST(.method = "predefined", .members = { "#index" },
@@ -236,6 +317,8 @@ static const struct action actions[] = {
 	{ "code", "PANEL NEW", "give the panel another code",
 	  REQUEST(.members = { "#code" },
 		  .danger = "the panel will answer only to its new code") },
+	{ "replace", "OLD SPARE", "give a spare a dead one's code and content",
+	  REQUEST(.danger = "the spare will lose its own code and content") },
 	{ "reset", "PANEL TARGET", "restart display, controller or modem",
 	  REQUEST(.members = { "target" },
 		  .danger = "the panel may go dark or offline while it restarts") },
@@ -258,19 +341,24 @@ const struct subcommand panel_subcommand = {
 	.operands = "ACTION [PANEL] [VALUE...]",
 	.details =
 		"A PANEL is GROUP/CODE, or its code alone if there is one [indra] section.\n"
-		"A MODE is standby, presentation, information or message. WHEN is seconds, a\n"
-		"time such as 4min or 14:35, cancelled or diverted.\n"
+		"message and end-message also take all, or GROUP/all. A MODE is standby,\n"
+		"presentation, information or message. WHEN is a time such as 90s, 4min or\n"
+		"14:35, or cancelled, diverted or clear.\n"
 		"\n"
 		"  urbus panel itinerary 7 27 '27 Plaza Mayor'\n"
 		"  urbus panel estimates 7 27=4min\n"
-		"  urbus panel message city/7 'Stop closed' --minutes 30\n",
+		"  urbus panel message all 'Line 27 is diverted' --line 27 --for 2d\n",
 	.options = (const struct cli_option[]){
-		{ .name = "minutes", .letter = 'm', .value_name = "N", .number = &minutes,
-		  .max = UINT8_MAX, .help = "message, mode message: end it after this long" },
+		{ .name = "for", .alias = "minutes", .letter = 'm', .value_name = "TIME",
+		  .text = &minutes, .help = "message, mode message: end it after this long" },
+		{ .name = "line", .value_name = "NAME", .text = &line,
+		  .help = "message all, end-message all: only this line's panels" },
 		{ .name = "permanent", .flag = &permanent,
 		  .help = "mode presentation: stay in it" },
-		{ .name = "ttl", .value_name = "SECONDS", .number = &ttl, .min = 1,
-		  .max = MS_PER_DAY / MS_PER_SECOND, .help = "estimates: how long they hold" },
+		{ .name = "ttl", .value_name = "TIME", .text = &ttl,
+		  .help = "estimates: how long they hold" },
+		{ .name = "until-cleared", .flag = &until_cleared,
+		  .help = "estimates: cancelled and diverted do not expire" },
 		{ .name = "force", .letter = 'f', .flag = &force,
 		  .help = "parameter: write it even if it has not changed" },
 		YES_OPTION,

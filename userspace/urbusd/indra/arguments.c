@@ -7,6 +7,7 @@
 
 /* Before transliteration, which can shorten it without end. */
 #define MAX_TEXT_BYTES	1024
+#define LATIN1_ENYES	"\xf1\xd1"
 
 struct group *find_group(struct call *call, const char *name)
 {
@@ -74,6 +75,26 @@ bool check_text(struct call *call, const struct group *group, unsigned int type,
 	else
 		return true;
 	return false;
+}
+
+void describe_text(const struct group *group, const char *text, json_t *answer)
+{
+	char sent[URBUS_INDRA_TEXT_SIZE], whole[URBUS_INDRA_TEXT_SIZE];
+	json_t *string;
+
+	if (!text || urbus_indra_text(text, group->settings.charset, sent, NULL) < 0)
+		return;
+	string = json_latin1(sent);
+	if (strcmp(json_string_value(string), text) != 0)
+		json_object_set(answer, "sent", string);
+	json_decref(string);
+
+	/* In Spanish it is a letter of its own, and no accent: "año" is a year, "ano" is not. */
+	if (group->settings.charset == URBUS_INDRA_ASCII &&
+	    urbus_indra_text(text, URBUS_INDRA_LATIN1, whole, NULL) >= 0 &&
+	    strpbrk(whole, LATIN1_ENYES))
+		json_add_string(answer, "warning",
+				"ñ was sent as n, which changes words; reword, or see 'charset'");
 }
 
 struct panel *take_panel(struct call *call, json_t *params, bool may_be_new)

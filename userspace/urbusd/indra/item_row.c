@@ -10,6 +10,7 @@ struct item_row item_to_row(const struct item *item)
 	case ITEM_KNOWN:
 		row.value = item->known.former_code;
 		row.extra = item->known.has_moved;
+		row.time_ms = item->known.never_seen;
 		break;
 	case ITEM_INCIDENT:
 		row.time_ms = item->incident.reported_ms;
@@ -17,6 +18,7 @@ struct item_row item_to_row(const struct item *item)
 	case ITEM_ITINERARY:
 		row.value = item->itinerary.hidden;
 		row.incident = item->itinerary.incident;
+		row.extra = item->itinerary.expires == UNTIL_CLEARED ? item->itinerary.format : 0;
 		break;
 	case ITEM_PARAMETER:
 		row.value = item->parameter.wanted;
@@ -24,6 +26,7 @@ struct item_row item_to_row(const struct item *item)
 		break;
 	case ITEM_PREDEFINED:
 		row.value = item->predefined.visible;
+		row.extra = item->predefined.erased;
 		break;
 	case ITEM_MODE:
 		row.value = item->mode.wanted;
@@ -36,6 +39,7 @@ struct item_row item_to_row(const struct item *item)
 	case ITEM_CODE:
 		row.value = item->code.wanted;
 		row.extra = item->code.was_sent;
+		row.time_ms = item->code.replaces;
 		break;
 	default:
 		break;
@@ -49,6 +53,7 @@ void item_from_row(struct item *item, const struct item_row *row)
 	case ITEM_KNOWN:
 		item->known.former_code = row->value;
 		item->known.has_moved = row->extra;
+		item->known.never_seen = row->time_ms;
 		break;
 	case ITEM_INCIDENT:
 		item->incident.reported_ms = row->time_ms;
@@ -56,6 +61,10 @@ void item_from_row(struct item *item, const struct item_row *row)
 	case ITEM_ITINERARY:
 		item->itinerary.hidden = row->value;
 		item_set_text(&item->itinerary.incident, row->incident);
+		if (row->extra == URBUS_INDRA_CANCELLED || row->extra == URBUS_INDRA_DIVERTED) {
+			item->itinerary.format = row->extra;
+			item->itinerary.expires = UNTIL_CLEARED;
+		}
 		break;
 	case ITEM_PARAMETER:
 		item->parameter.wanted = row->value;
@@ -63,6 +72,7 @@ void item_from_row(struct item *item, const struct item_row *row)
 		break;
 	case ITEM_PREDEFINED:
 		item->predefined.visible = row->value;
+		item->predefined.erased = row->extra;
 		break;
 	case ITEM_MODE:
 		item->mode.wanted = row->value;
@@ -75,6 +85,7 @@ void item_from_row(struct item *item, const struct item_row *row)
 	case ITEM_CODE:
 		item->code.wanted = row->value;
 		item->code.was_sent = row->extra;
+		item->code.replaces = row->time_ms;
 		break;
 	default:
 		break;

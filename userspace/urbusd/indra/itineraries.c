@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The methods for itineraries and their estimates. */
 #include <string.h>
+#include <sys/param.h>
 
 #include "indra/panel.h"
 
 /* How long an estimate in seconds outlives the arrival that it foretold. */
 #define ARRIVAL_GRACE_MS	MS_PER_MINUTE
+/* A time of day up to this long ago has passed. An earlier one is tomorrow's. */
+#define PASSED_MS		(6 * MS_PER_HOUR)
+/* Beside the panel's own formats: the line has no estimate. */
+#define FORMAT_CLEAR		(URBUS_INDRA_DIVERTED + 1)
 
 static struct item *find_itinerary(const struct target *target, json_int_t code)
 {
@@ -88,7 +93,7 @@ void set_itinerary(struct call *call, json_t *params)
 	if (hidden != UNKNOWN)
 		item->itinerary.hidden = hidden;
 	item_changed(panel, item, steps);
-	answer_when_delivered(call, panel, ITEM_ITINERARY, item->key);
+	answer_about_text(call, panel, item, incident && *incident ? incident : text);
 }
 
 void remove_itinerary(struct call *call, json_t *params)
@@ -162,22 +167,76 @@ static bool read_estimate(struct call *call, const struct target *target, json_t
 			return check_known(call, target, json_integer_value(code));
 	}
 	call_fail(call, RPC_INVALID_PARAMS, "an estimate has its itinerary and one of: %s",
-		  "seconds (0 to 65535), time (HH:MM), cancelled, diverted");
+		  "seconds (0 to 65535), time (HH:MM), cancelled, diverted, clear");
 	return false;
 }
 
-static void give_estimate(struct item *item, const struct urbus_indra_estimate *estimate,
-			  int64_t ttl_ms)
+/* The time until the arrival. Negative in its last minute, and less still once it has passed. */
+static int64_t arrival_in(const struct group *group, const struct urbus_indra_estimate *estimate)
 {
-	int64_t arrived_ms = estimate->value * MS_PER_SECOND + ARRIVAL_GRACE_MS;
+	int64_t now_ms = wall_ms(), ahead_ms;
+	struct tm now = panel_time(group, now_ms);
 
-	if (estimate->format == URBUS_INDRA_IN_SECONDS && arrived_ms < ttl_ms)
-		ttl_ms = arrived_ms;
-	item->itinerary.format = estimate->format;
-	item->itinerary.estimate = estimate->value;
-	item->itinerary.given = loop_ms();
-	item->itinerary.expires = item->itinerary.given + ttl_ms;
-	item->steps |= STEP_ESTIMATE;
+	if (estimate->format == URBUS_INDRA_IN_SECONDS)
+		return estimate->value * MS_PER_SECOND;
+	if (estimate->format != URBUS_INDRA_AT_TIME)
+		return estimate->format * MS_PER_DAY;
+
+	ahead_ms = ((estimate->value >> 8) - now.tm_hour) * MS_PER_HOUR +
+		   ((estimate->value & 0xff) - now.tm_min) * MS_PER_MINUTE - now_ms % MS_PER_MINUTE;
+	return (ahead_ms + MS_PER_DAY + PASSED_MS) % MS_PER_DAY - PASSED_MS;
+}
+
+/* Orders the estimates of one line: arrivals, cancelled, diverted, clear, and what has passed. */
+static int64_t order_of(const struct group *group, const struct urbus_indra_estimate *estimate)
+{
+	int64_t ms = arrival_in(group, estimate);
+
+	return ms + ARRIVAL_GRACE_MS > 0 ? ms : INT64_MAX;
+}
+
+static void give_estimate(struct panel *panel, const struct urbus_indra_estimate *estimate,
+			  int64_t ttl_ms, bool lasts)
+{
+	struct item *item = item_find(panel, ITEM_ITINERARY, estimate->itinerary);
+	bool lasted = item->itinerary.expires == UNTIL_CLEARED;
+	bool is_changed = item->itinerary.format != estimate->format;
+
+	ttl_ms = MIN(ttl_ms, arrival_in(panel->group, estimate) + ARRIVAL_GRACE_MS);
+	if (estimate->format == FORMAT_CLEAR || ttl_ms <= 0) {
+		lasts = false;
+		item->itinerary.expires = 0;
+		item->steps &= ~STEP_ESTIMATE;
+		item->missed &= ~STEP_HIDE;
+	} else {
+		lasts &= estimate->format >= URBUS_INDRA_CANCELLED;
+		item->itinerary.format = estimate->format;
+		item->itinerary.estimate = estimate->value;
+		item->itinerary.given = loop_ms();
+		item->itinerary.expires = lasts ? UNTIL_CLEARED : loop_ms() + ttl_ms;
+		item->steps |= STEP_ESTIMATE;
+	}
+	if (lasts != lasted || (lasts && is_changed))
+		item_save(panel, item);
+}
+
+/* A panel has one estimate for a line, which is to be the soonest. Returns how many are left. */
+static size_t keep_soonest(const struct group *group, struct urbus_indra_estimate *estimates,
+			   size_t count)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		size_t place = 0;
+
+		while (place < kept && estimates[place].itinerary != estimates[i].itinerary)
+			place++;
+		if (place == kept)
+			estimates[kept++] = estimates[i];
+		else if (order_of(group, &estimates[i]) < order_of(group, &estimates[place]))
+			estimates[place] = estimates[i];
+	}
+	return kept;
 }
 
 void set_estimates(struct call *call, json_t *params)
@@ -185,12 +244,14 @@ void set_estimates(struct call *call, json_t *params)
 	struct urbus_indra_estimate estimates[MAX_ITINERARIES];
 	struct target target;
 	struct panel *panel;
+	int lasts = false;
 	json_int_t ttl = 0;
-	json_t *entries;
+	json_t *entries, *answer;
 	size_t count;
 
 	if (!take_target(call, params, &target) ||
-	    !call_unpack(call, "{s:o, s?I}", "estimates", &entries, "ttl", &ttl) ||
+	    !call_unpack(call, "{s:o, s?I, s?b}", "estimates", &entries, "ttl", &ttl,
+			 "until_cleared", &lasts) ||
 	    !call_check_range(call, "ttl", ttl, 0, MS_PER_DAY / MS_PER_SECOND))
 		return;
 	count = json_array_size(entries);
@@ -203,10 +264,18 @@ void set_estimates(struct call *call, json_t *params)
 		if (!read_estimate(call, &target, json_array_get(entries, i), &estimates[i]))
 			return;
 
-	for (size_t i = 0; i < count; i++)
-		give_estimate(find_itinerary(&target, estimates[i].itinerary), &estimates[i],
-			      ttl ? ttl * MS_PER_SECOND : target.group->settings.estimate_ttl);
 	panel = target.group->panels[target.code];
+	count = keep_soonest(target.group, estimates, count);
+	for (size_t i = 0; i < count; i++)
+		give_estimate(panel, &estimates[i],
+			      ttl ? ttl * MS_PER_SECOND : target.group->settings.estimate_ttl,
+			      lasts);
 	panel_wake(panel);
-	call_reply(call, panel_answer(panel, panel->link ? "queued" : "pending"));
+
+	/* Only what lasts is stored, so the others need not wait for the disk. */
+	answer = panel_answer(panel, panel->link ? "queued" : "pending");
+	if (store_is_awaited(&panel->commit))
+		call_reply_when_stored(call, answer);
+	else
+		call_reply(call, answer);
 }

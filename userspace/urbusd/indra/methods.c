@@ -64,70 +64,8 @@ static void set_standby(struct call *call, json_t *params)
 	panel = panel_get(target.group, target.code);
 	item = item_get(panel, ITEM_STANDBY, 0);
 	item_set_text(&item->text, text);
-	order(call, panel, item, STEP_WRITE);
-}
-
-static void start_message(struct call *call, struct panel *panel, json_int_t minutes,
-			  unsigned int step)
-{
-	struct item *message = item_get(panel, ITEM_MESSAGE, 0);
-	struct item *mode = item_find(panel, ITEM_MODE, 0);
-
-	if (mode) {
-		mode->steps = 0;
-		mode->failed = false;
-	}
-	message->message.in_force = true;
-	message->held = step == STEP_RECALL;
-	message->message.until_ms = minutes ? wall_ms() + minutes * MS_PER_MINUTE : 0;
-	order(call, panel, message, step);
-}
-
-static void set_message(struct call *call, json_t *params)
-{
-	json_int_t minutes = 0;
-	struct target target;
-	struct panel *panel;
-	const char *text;
-
-	if (!take_target(call, params, &target) ||
-	    !call_unpack(call, "{s:s, s?I}", "text", &text, "minutes", &minutes) ||
-	    !call_check_range(call, "minutes", minutes, 0, UINT8_MAX) ||
-	    !check_text(call, target.group, URBUS_INDRA_MESSAGE, text))
-		return;
-	if (!*text) {
-		call_fail(call, RPC_INVALID_PARAMS, "the text is empty; use end-message");
-		return;
-	}
-	panel = panel_get(target.group, target.code);
-	item_set_text(&item_get(panel, ITEM_MESSAGE, 0)->text, text);
-	start_message(call, panel, minutes, STEP_WRITE);
-}
-
-static void enter_mode(struct call *call, struct panel *panel, int mode, bool permanent)
-{
-	struct item *message = message_in_force(panel), *item = item_get(panel, ITEM_MODE, 0);
-
-	if (message) {
-		message->message.in_force = false;
-		message->steps = 0;
-		item_changed(panel, message, 0);
-	}
-	item->mode.wanted = mode;
-	item->mode.permanent = permanent;
-	order(call, panel, item, STEP_WRITE);
-}
-
-static void end_message(struct call *call, json_t *params)
-{
-	struct panel *panel = take_panel(call, params, false);
-	const struct item *mode = panel ? item_find(panel, ITEM_MODE, 0) : NULL;
-
-	if (mode)
-		enter_mode(call, panel, mode->mode.wanted, mode->mode.permanent);
-	else if (panel)
-		enter_mode(call, panel, item_first(panel, ITEM_ITINERARY) ?
-			   URBUS_INDRA_MODE_INFORMATION : URBUS_INDRA_MODE_STANDBY, false);
+	item_changed(panel, item, STEP_WRITE);
+	answer_about_text(call, panel, item, text);
 }
 
 static void recall_message(struct call *call, struct panel *panel, json_int_t minutes)
@@ -135,9 +73,17 @@ static void recall_message(struct call *call, struct panel *panel, json_int_t mi
 	const struct item *message = panel ? item_find(panel, ITEM_MESSAGE, 0) : NULL;
 
 	if (message)
-		start_message(call, panel, minutes, message->held ? STEP_RECALL : STEP_WRITE);
+		answer_about_text(call, panel,
+				  start_message(panel, minutes,
+						message->held ? STEP_RECALL : STEP_WRITE), NULL);
 	else
 		call_fail(call, RPC_NOT_FOUND, "the panel has had no free message; send one");
+}
+
+static void order_mode(struct call *call, struct panel *panel, int mode, bool permanent)
+{
+	enter_mode(panel, mode, permanent);
+	answer_when_delivered(call, panel, ITEM_MODE, 0);
 }
 
 static void set_mode(struct call *call, json_t *params)
@@ -149,7 +95,7 @@ static void set_mode(struct call *call, json_t *params)
 
 	if (!take_target(call, params, &target) ||
 	    !call_unpack(call, "{s:s, s?b, s?I}", "mode", &name, "permanent", &permanent, "minutes",
-			 &minutes) || !call_check_range(call, "minutes", minutes, 0, UINT8_MAX))
+			 &minutes) || !call_check_range(call, "minutes", minutes, 0, MAX_MINUTES))
 		return;
 	for (size_t i = 0; i < sizeof(names) / sizeof(names[0]); i++)
 		names[i] = urbus_indra_mode_name(i);
@@ -164,7 +110,7 @@ static void set_mode(struct call *call, json_t *params)
 	else if (mode == URBUS_INDRA_MODE_MESSAGE)
 		recall_message(call, target.group->panels[target.code], minutes);
 	else
-		enter_mode(call, panel_get(target.group, target.code), mode, permanent);
+		order_mode(call, panel_get(target.group, target.code), mode, permanent);
 }
 
 static void set_predefined(struct call *call, json_t *params)
@@ -183,10 +129,18 @@ static void set_predefined(struct call *call, json_t *params)
 		return;
 	panel = panel_get(target.group, target.code);
 	item = item_get(panel, ITEM_PREDEFINED, (int)index);
-	item->predefined.visible = visible;
-	if (text && *text)
+	if (!text && visible && item->predefined.erased) {
+		call_fail(call, RPC_FAILED, "message %d was erased; give it a text", item->key);
+		return;
+	}
+
+	if (text) {
 		item_set_text(&item->text, text);
-	order(call, panel, item, STEP_WRITE);
+		item->predefined.erased = !*text;
+	}
+	item->predefined.visible = visible && !item->predefined.erased;
+	item_changed(panel, item, STEP_WRITE);
+	answer_about_text(call, panel, item, text);
 }
 
 static void clear_predefined(struct call *call, json_t *params)
@@ -228,34 +182,62 @@ static void set_parameter(struct call *call, json_t *params)
 	order(call, panel, item, value != item->parameter.in_flash ? STEP_WRITE : 0);
 }
 
+static void change_code(struct call *call, struct panel *panel, int code, bool replaces)
+{
+	if (panel->command.state == COMMAND_SENT && panel->command.kind == ITEM_CODE) {
+		call_fail(call, RPC_BUSY, "a change of code is under way; wait for it to end");
+		return;
+	}
+
+	items_delete(panel, ITEM_CODE);
+	if (code != panel->code) {
+		struct item *item = item_get(panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
+
+		item->code.wanted = code;
+		item->code.replaces = replaces;
+		item_changed(panel, item, STEP_WRITE);
+	}
+	answer_when_delivered(call, panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
+}
+
 static void set_code(struct call *call, json_t *params)
 {
 	struct target target;
-	struct panel *panel;
-	struct item *item;
 	json_int_t code;
 
 	if (!take_target(call, params, &target) || !call_unpack(call, "{s:I}", "code", &code) ||
 	    !call_check_range(call, "code", code, 0, PANEL_CODES - 1))
 		return;
-	if (code != target.code && target.group->panels[code]) {
-		call_fail(call, RPC_FAILED, "there is a panel %d already; if it is gone, forget it",
+	if (code != target.code && target.group->panels[code])
+		call_fail(call, RPC_FAILED,
+			  "there is a panel %d already; if it is gone, replace or forget it",
 			  (int)code);
-		return;
-	}
+	else
+		change_code(call, panel_get(target.group, target.code), (int)code, false);
+}
 
-	panel = panel_get(target.group, target.code);
-	if (panel->command.state == COMMAND_SENT && panel->command.kind == ITEM_CODE) {
-		call_fail(call, RPC_BUSY, "a change of code is under way; wait for it to end");
+/* The dead panel's content stays under its code, and takes commands, until the spare has that. */
+static void replace_panel(struct call *call, json_t *params)
+{
+	const struct panel *dead;
+	struct target target;
+	json_int_t spare;
+
+	if (!take_target(call, params, &target) || !call_unpack(call, "{s:I}", "spare", &spare) ||
+	    !call_check_range(call, "spare", spare, 0, PANEL_CODES - 1))
 		return;
-	}
-	items_delete(panel, ITEM_CODE);
-	if (code != target.code) {
-		item = item_get(panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
-		item->code.wanted = (int)code;
-		item_changed(panel, item, STEP_WRITE);
-	}
-	answer_when_delivered(call, panel, ITEM_CODE, URBUS_INDRA_PARAMETER_CODE);
+	dead = target.group->panels[target.code];
+
+	if (!dead)
+		call_fail(call, RPC_NOT_FOUND, "there is no panel %d to replace", target.code);
+	else if (spare == target.code)
+		call_fail(call, RPC_INVALID_PARAMS, "give the code that the spare has now");
+	else if (dead->link)
+		call_fail(call, RPC_FAILED,
+			  "panel %d is online; switch it off first, or two would have its code",
+			  target.code);
+	else
+		change_code(call, panel_get(target.group, (int)spare), target.code, true);
 }
 
 static void reset_panel(struct call *call, json_t *params)
@@ -330,6 +312,7 @@ const struct method panel_methods[] = {
 	{ "panel.estimates", set_estimates },
 	{ "panel.parameter", set_parameter },
 	{ "panel.code", set_code },
+	{ "panel.replace", replace_panel },
 	{ "panel.reset", reset_panel },
 	{ "panel.clock", set_clock },
 	{ "panel.restore", restore_panel },

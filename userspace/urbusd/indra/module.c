@@ -38,6 +38,7 @@ static const struct key keys[] = {
 	  .fallback = "1d", .min = 100, .max = 30 * MS_PER_DAY },
 	DURATION_KEY(indra_settings, estimate_ttl, "2min", 100, MS_PER_DAY),
 	DURATION_KEY(indra_settings, incident_hold, "1d", 0, 365 * MS_PER_DAY),
+	{ KEY(indra_settings, hold_mode, KEY_BOOLEAN), .fallback = "yes" },
 	{ KEY(indra_settings, max_reports, KEY_INTEGER), .fallback = "120", .min = 1,
 	  .max = 1000000 },
 	{}
@@ -53,7 +54,7 @@ static const char schema[] =
 	"humidity INTEGER NOT NULL);\n"
 	"CREATE INDEX IF NOT EXISTS panel_climate_time ON panel_climate (time_ms)";
 
-static struct tm panel_time(const struct group *group, int64_t ms)
+struct tm panel_time(const struct group *group, int64_t ms)
 {
 	time_t seconds = ms / MS_PER_SECOND;
 	struct tm fields = {};

@@ -16,6 +16,9 @@
 #define PANEL_CODES	256
 #define MAX_ITINERARIES	200
 #define UNKNOWN		(-1)
+#define MAX_MINUTES	(366LL * 24 * 60)
+/* The expiry of an estimate that lasts until it is cleared. */
+#define UNTIL_CLEARED	INT64_MAX
 
 struct indra_settings {
 	struct listen_settings listener;
@@ -32,6 +35,7 @@ struct indra_settings {
 	int64_t estimate_ttl;
 	int64_t incident_hold;
 	int64_t max_reports;
+	bool hold_mode;
 };
 
 /* The panels of a section. */
@@ -45,7 +49,7 @@ struct group {
 	struct panel *panels[PANEL_CODES];
 };
 
-/* In the order of delivery. */
+/* In the order of delivery, apart from what is urgent. */
 enum item_kind {
 	ITEM_KNOWN,		/* keeps the panel listed */
 	ITEM_INCIDENT,		/* its key is the incident's number */
@@ -69,6 +73,9 @@ enum step {
 	STEP_INCIDENT	= 4,
 	STEP_ESTIMATE	= 8,
 	STEP_RECALL	= 16,	/* back to the free message that the panel has */
+	/* These two follow from an itinerary's state, and are never in its steps. */
+	STEP_HIDE	= 32,
+	STEP_SHOW	= 64,
 };
 
 struct itinerary {
@@ -77,8 +84,10 @@ struct itinerary {
 	/* UTF-8, or NULL for none. */
 	char *incident;
 
-	/* The rest is not stored. Whether the panel shows it, or UNKNOWN. */
+	/* The rest is stored only if it lasts until cleared. Whether it is shown, or UNKNOWN. */
 	int8_t shown;
+	/* The panel has acknowledged it since its table was erased. */
+	bool listed;
 	uint16_t format, estimate;
 	/* By the loop's clock. There is no estimate while @expires is 0. */
 	int64_t given, expires;
@@ -92,23 +101,26 @@ struct item {
 	/* UTF-8, or NULL for none. */
 	char *text;
 	union {
-		struct { bool has_moved; int former_code; } known;
+		struct { bool has_moved, never_seen; int former_code; } known;
 		struct { int64_t reported_ms; } incident;
 		struct itinerary itinerary;
 		/* What the panel's flash holds may be UNKNOWN. */
 		struct { int wanted, in_flash; } parameter;
-		struct { bool visible; } predefined;
+		struct { bool visible, erased; } predefined;
 		struct { int wanted; bool permanent; } mode;
 		/* It has no end if @until_ms is 0. */
 		struct { bool in_force; int64_t until_ms; } message;
-		struct { int wanted; bool was_sent; } code;
+		/* If it @replaces, it takes over all that is kept for the code. */
+		struct { int wanted; bool was_sent, replaces; } code;
 	};
 
 	/* The rest is not stored. */
 	uint8_t steps;
-	/* It was not acknowledged, and rests until the panel's retry_at. */
+	/* The steps whose latest attempt was not answered in time, and how often that was so. */
+	uint8_t missed, misses;
+	/* Those steps rest until the panel's retry_at. */
 	bool failed;
-	/* An itinerary that lasts only until the panel has removed it. */
+	/* It lasts only until it is done: an itinerary's removal, or a mode that nobody ordered. */
 	bool removed;
 	/* The panel has acknowledged the free message's text, or the itinerary's incident. */
 	bool held;
@@ -121,10 +133,11 @@ struct command {
 	int key;
 	/* The mode, the operation on an itinerary, a parameter's value or the new code. */
 	int value;
-	/* None for hiding and showing. */
 	uint8_t step;
 	unsigned int attempts;
-	int64_t deadline;
+	int64_t sent_at, deadline;
+	/* From then on, it gives way to an urgent step. 0 once that time has come. */
+	int64_t yields_at;
 	uint8_t length, frame[URBUS_INDRA_MAX_FRAME];
 	uint16_t type;
 };
@@ -146,10 +159,23 @@ struct panel {
 	int code;
 	struct link *link;
 	/* In the order of their kinds, and then of their keys. */
-	TAILQ_HEAD(, item) items;
+	TAILQ_HEAD(item_list, item) items;
 	LIST_HEAD(, waiter) waiters;
 	struct command command;
 	int64_t clock_at, retry_at, restore_at, save_at, reports_at;
+	/* When estimates stop waiting for more lines, a mode may be restored, a message renewed. */
+	int64_t batch_at, mode_at, renew_at;
+	/* On this link: the clock's round trip, or 0; whether another command was last answered. */
+	int64_t round_trip;
+	int takes_commands;
+	/* It has reported @mode since it last acknowledged a message. */
+	bool mode_is_fresh;
+	/* The last that it reported apart from the free message, or UNKNOWN. */
+	int usual_mode;
+	/* Open links that a new one has replaced, one soon after the other. */
+	unsigned int takeovers;
+	int64_t takeovers_end_at;
+	struct address rivals[2];
 	unsigned int reports;
 	uint64_t dropped_reports;
 	int mode, temperature, humidity;
@@ -159,6 +185,7 @@ struct panel {
 
 /* module.c */
 extern TAILQ_HEAD(group_list, group) groups;
+struct tm panel_time(const struct group *group, int64_t ms);
 void group_clock(const struct group *group, struct urbus_indra_message *message);
 
 /* state.c */
@@ -206,9 +233,42 @@ void panel_restore(struct panel *panel);
 void send_estimates(struct panel *panel);
 /* For when nobody will be there to see them expire. */
 void withdraw_estimates(struct panel *panel);
-/* Fills in the panel's command but for its attempts and deadline, if anything is left to send. */
-bool take_next_step(struct panel *panel);
-void prepare_clock(struct panel *panel);
+void rewrite_after_erasure(struct panel *panel, enum item_kind kind);
+/* Fills in the panel's command but for its attempts and times. False if nothing is to be sent. */
+bool prepare_step(struct panel *panel, struct item *item, unsigned int step);
+
+/* priority.c */
+enum rank {
+	RANK_FIRST,		/* a reset, and the clock */
+	RANK_MESSAGE,		/* a free message, or its end */
+	RANK_ERASE,		/* the table, which may hold stale estimates */
+	RANK_HIDE,
+	RANK_ARRIVAL,		/* what a fresh estimate needs in order to be seen */
+	RANK_URGENT_AGAIN,	/* a message, hiding or showing, after a miss */
+	RANK_LINE,
+	RANK_USUAL,
+	RANK_AGAIN,		/* any other, after a miss */
+	RANK_NONE,
+};
+
+struct choice {
+	struct item *item;
+	unsigned int step;
+	enum rank rank;
+};
+
+/* The step to take next, among those of rank @best or later. Its item is NULL if there is none. */
+struct choice choose_step(const struct panel *panel, enum rank best);
+/* The panel has let all its attempts pass, and still lacks it. */
+bool item_is_refused(const struct panel *panel, const struct item *item);
+
+/* mode.c */
+/* The mode that an operator has ordered, if any. */
+struct item *ordered_mode(const struct panel *panel);
+/* The mode that it should be in, if it has reported another; else UNKNOWN. */
+int mode_to_restore(const struct panel *panel);
+/* Ends or renews a message as its time comes, and restores the mode. */
+void keep_mode(struct panel *panel);
 
 /* delivery.c */
 void panel_wake(struct panel *panel);
@@ -221,6 +281,9 @@ void delivery_ended(struct panel *panel);
 json_t *panel_answer(const struct panel *panel, const char *state);
 /* Answers when the change is stored, and the panel has taken it or is offline. */
 void answer_when_delivered(struct call *call, struct panel *panel, enum item_kind kind, int key);
+/* Likewise, and tells what became of @text. */
+void answer_about_text(struct call *call, struct panel *panel, const struct item *item,
+		       const char *text);
 void waiters_review(struct panel *panel);
 void waiters_fail(struct panel *panel, enum item_kind kind, int key, const char *why);
 
@@ -228,6 +291,7 @@ void waiters_fail(struct panel *panel, enum item_kind kind, int key, const char 
 extern const struct link_ops panel_link_ops;
 void panel_disconnect(struct panel *panel, const char *reason);
 void panel_supervise(struct panel *panel);
+bool panel_is_duplicated(const struct panel *panel);
 
 /* status.c */
 extern const char *const parameter_names[], *const format_names[];
@@ -250,8 +314,16 @@ bool take_target(struct call *call, json_t *params, struct target *target);
 struct panel *take_panel(struct call *call, json_t *params, bool may_be_new);
 bool check_text(struct call *call, const struct group *group, unsigned int type, const char *text);
 
-/* methods.c and itineraries.c */
+/* Adds "sent" if the panel gets another text than this, and "warning" if that changes words. */
+void describe_text(const struct group *group, const char *text, json_t *answer);
+
+/* methods.c, messages.c and itineraries.c */
 extern const struct method panel_methods[];
+void set_message(struct call *call, json_t *params);
+void end_message(struct call *call, json_t *params);
+/* These two only change what is wanted. */
+struct item *start_message(struct panel *panel, int64_t minutes, unsigned int step);
+struct item *enter_mode(struct panel *panel, int mode, bool permanent);
 void set_itinerary(struct call *call, json_t *params);
 void remove_itinerary(struct call *call, json_t *params);
 void clear_itineraries(struct call *call, json_t *params);

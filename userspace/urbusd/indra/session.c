@@ -6,6 +6,10 @@
 #include "indra/panel.h"
 #include "system/log.h"
 
+/* A panel that roams replaces its own link now and then, but not so often in a row. */
+#define DUPLICATE_TAKEOVERS	3
+#define TAKEOVER_WINDOW_MS	(5 * MS_PER_MINUTE)
+
 static struct trace_source source_of(const struct link *link)
 {
 	const struct session *session = link->data;
@@ -90,14 +94,15 @@ static void note_mode(struct panel *panel, int mode)
 {
 	const struct command *command = &panel->command;
 
-	if (mode != panel->mode) {
-		panel->mode = mode;
-		if (may_report(panel)) {
-			panel_event(panel, "panel.mode",
-				    json_pack("{s:s}", "mode", urbus_indra_mode_name(mode)));
-			panel_wake(panel);
-		}
-	}
+	if (mode != panel->mode && may_report(panel))
+		panel_event(panel, "panel.mode",
+			    json_pack("{s:s}", "mode", urbus_indra_mode_name(mode)));
+	panel->mode = mode;
+	panel->mode_is_fresh = true;
+	if (mode != URBUS_INDRA_MODE_MESSAGE)
+		panel->usual_mode = mode;
+	panel_wake(panel);
+
 	if (command->state == COMMAND_SENT && command->type == URBUS_INDRA_MODE &&
 	    command->value == mode)
 		command_answered(panel);
@@ -135,13 +140,36 @@ static void note_climate(struct panel *panel, const struct urbus_indra_message *
 /* A panel may take its new code and restart before it acknowledges. */
 static void follow_new_code(struct group *group, int code)
 {
-	for (int old = 0; old < PANEL_CODES && !group->panels[code]; old++) {
+	const struct panel *owner = group->panels[code];
+
+	for (int old = 0; old < PANEL_CODES && owner == group->panels[code]; old++) {
 		struct panel *panel = group->panels[old];
 		const struct item *change = panel ? item_find(panel, ITEM_CODE, 0) : NULL;
 
-		if (change && change->code.was_sent && change->code.wanted == code)
+		if (change && change->code.was_sent && change->code.wanted == code &&
+		    (!owner || (change->code.replaces && !owner->link)))
 			panel_move(panel, code);
 	}
+}
+
+bool panel_is_duplicated(const struct panel *panel)
+{
+	return panel->takeovers >= DUPLICATE_TAKEOVERS && loop_ms() < panel->takeovers_end_at;
+}
+
+static void note_takeover(struct panel *panel, const struct link *link)
+{
+	if (loop_ms() >= panel->takeovers_end_at)
+		panel->takeovers = 0;
+	panel->takeovers_end_at = loop_ms() + TAKEOVER_WINDOW_MS;
+	if (++panel->takeovers != DUPLICATE_TAKEOVERS)
+		return;
+
+	panel->rivals[0] = panel->link->peer;
+	panel->rivals[1] = link->peer;
+	log_limited(LEVEL_WARNING, "indra %s: two panels seem to have the code %d",
+		    panel->group->name, panel->code);
+	panel_event(panel, "panel.duplicate", json_object());
 }
 
 static void identify(struct link *link, const struct urbus_indra_message *message)
@@ -150,6 +178,7 @@ static void identify(struct link *link, const struct urbus_indra_message *messag
 	char address[ADDRESS_TEXT_SIZE];
 	struct group *group = link->owner;
 	struct panel *panel;
+	struct item *known;
 
 	follow_new_code(group, message->panel);
 	if (session->panel && session->panel->code != message->panel) {
@@ -163,10 +192,19 @@ static void identify(struct link *link, const struct urbus_indra_message *messag
 	}
 
 	panel = panel_get(group, message->panel);
+	if (panel->link)
+		note_takeover(panel, link);
 	panel_disconnect(panel, "it has connected again");
+	known = item_get(panel, ITEM_KNOWN, 0);
+	if (known->known.never_seen) {
+		known->known.never_seen = false;
+		item_save(panel, known);
+	}
+
 	session->panel = panel;
 	panel->link = link;
 	panel->mode = message->mode;
+	note_mode(panel, message->mode);
 	panel_event(panel, "panel.online",
 		    json_pack("{s:s, s:s}", "address", format_address(&link->peer, address), "mode",
 			      urbus_indra_mode_name(message->mode)));

@@ -110,6 +110,9 @@ void item_save(struct panel *panel, const struct item *item)
 void item_changed(struct panel *panel, struct item *item, unsigned int steps)
 {
 	item->steps |= steps;
+	item->missed &= item->kind == ITEM_ITINERARY ? ~steps : 0;
+	if (!item->missed)
+		item->misses = 0;
 	item->failed = false;
 	item_save(panel, item);
 	panel_wake(panel);
@@ -172,6 +175,8 @@ static struct panel *panel_new(struct group *group, int code)
 	panel->group = group;
 	panel->code = code;
 	panel->mode = UNKNOWN;
+	panel->usual_mode = UNKNOWN;
+	panel->takes_commands = UNKNOWN;
 	TAILQ_INIT(&panel->items);
 	uv_timer_init(uv_default_loop(), &panel->timer);
 	panel->timer.data = panel;
@@ -185,6 +190,7 @@ struct panel *panel_get(struct group *group, int code)
 
 	if (!panel) {
 		panel = panel_new(group, code);
+		item_get(panel, ITEM_KNOWN, 0)->known.never_seen = true;
 		item_save(panel, item_get(panel, ITEM_KNOWN, 0));
 	}
 	return panel;
@@ -209,14 +215,42 @@ void panel_free(struct panel *panel, bool forget, const char *reason)
 	uv_close((uv_handle_t *)&panel->timer, free_handle);
 }
 
+/* The spare drops its own content, and is sent all of the dead panel's. */
+static void take_over(struct panel *spare, struct panel *dead)
+{
+	struct item *item, *next;
+
+	TAILQ_FOREACH_SAFE(item, &spare->items, entry, next) {
+		/* What it was given before must not stay on show. */
+		if (item->kind == ITEM_PREDEFINED || item->kind == ITEM_STANDBY ||
+		    item->kind == ITEM_TABLE)
+			item_get(dead, item->kind, 0);
+		if (item->kind != ITEM_KNOWN)
+			item_free(spare, item);
+	}
+	TAILQ_FOREACH_SAFE(item, &dead->items, entry, next) {
+		if (item->kind <= ITEM_RESET || item->kind == ITEM_CODE)
+			continue;
+		if (item->kind == ITEM_PARAMETER)
+			item->parameter.in_flash = UNKNOWN;
+		TAILQ_REMOVE(&dead->items, item, entry);
+		TAILQ_INSERT_TAIL(&spare->items, item, entry);
+	}
+	panel_free(dead, false, "it was replaced");
+	panel_restore(spare);
+}
+
 void panel_move(struct panel *panel, int code)
 {
+	const struct item *change = item_find(panel, ITEM_CODE, 0);
 	struct item *known = item_get(panel, ITEM_KNOWN, 0);
 	struct group *group = panel->group;
 
 	/* Another link may have announced the code before this one acknowledged it. */
 	if (panel->code == code)
 		return;
+	if (group->panels[code] && change && change->code.replaces)
+		take_over(panel, group->panels[code]);
 	if (group->panels[code])
 		panel_free(group->panels[code], true, "another panel took its code");
 	panel_event(panel, "panel.code", json_pack("{s:i}", "code", code));

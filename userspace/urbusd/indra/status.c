@@ -9,7 +9,7 @@
 #define FNV_PRIME		0x100000001b3ULL
 
 const char *const parameter_names[] = { "code", "brightness", "heartbeat", "climate", NULL };
-const char *const format_names[] = { "seconds", "time", "cancelled", "diverted", NULL };
+const char *const format_names[] = { "seconds", "time", "cancelled", "diverted", "clear", NULL };
 
 const char *incident_name(int incident)
 {
@@ -25,7 +25,6 @@ const char *incident_name(int incident)
 	}
 }
 
-/* A panel may change its mode by itself, and is left to. */
 static int displayed_mode(const struct panel *panel)
 {
 	const struct item *mode = item_find(panel, ITEM_MODE, 0);
@@ -34,6 +33,8 @@ static int displayed_mode(const struct panel *panel)
 		return URBUS_INDRA_MODE_MESSAGE;
 	if (mode && item_is_pending(panel, mode))
 		return mode->mode.wanted;
+	if (mode_to_restore(panel) != UNKNOWN)
+		return mode_to_restore(panel);
 	if (panel->mode != UNKNOWN && panel->mode != URBUS_INDRA_MODE_MESSAGE)
 		return panel->mode;
 	if (mode)
@@ -55,6 +56,19 @@ static const char *estimate_text(const struct item *item, char text[DURATION_TEX
 	return text;
 }
 
+/* As the panel gets it, but in UTF-8. */
+static void put_text(const struct panel *panel, FILE *stream, const char *before, const char *text)
+{
+	char sent[URBUS_INDRA_TEXT_SIZE];
+	json_t *string;
+
+	if (urbus_indra_text(text, panel->group->settings.charset, sent, NULL) < 0)
+		return;
+	string = json_latin1(sent);
+	fprintf(stream, "%s%s", before, json_string_value(string));
+	json_decref(string);
+}
+
 /* Free it. */
 static char *display_text(const struct panel *panel)
 {
@@ -68,14 +82,14 @@ static char *display_text(const struct panel *panel)
 	FILE *stream = must_have(open_memstream(&text, &length));
 
 	for (struct item *item = item_first(panel, kind); item; item = item_next(item)) {
-		if (!item->text || (kind == ITEM_PREDEFINED && !item->predefined.visible) ||
+		if (!item->text || ftell(stream) > MAX_DISPLAY_BYTES ||
+		    (kind == ITEM_PREDEFINED && !item->predefined.visible) ||
 		    (kind == ITEM_ITINERARY && !itinerary_is_visible(item)))
 			continue;
-		fprintf(stream, "%s%s", between, item->text);
+		put_text(panel, stream, between, item->text);
 		if (kind == ITEM_ITINERARY)
-			fprintf(stream, ": %s",
-				item->itinerary.incident ? item->itinerary.incident :
-							   estimate_text(item, estimate));
+			put_text(panel, stream, ": ",
+				 item->itinerary.incident ?: estimate_text(item, estimate));
 		between = " | ";
 	}
 	fclose(stream);
@@ -113,22 +127,39 @@ void announce_display(struct panel *panel)
 	panel_event(panel, "panel.display", json_pack("{s:o?}", "display", shortened(text)));
 }
 
+static bool was_seen(const struct panel *panel)
+{
+	const struct item *known = item_find(panel, ITEM_KNOWN, 0);
+
+	return !known || !known->known.never_seen;
+}
+
 static void add_problem(const struct panel *panel, json_t *summary)
 {
 	int64_t since = wall_ms() - panel->group->settings.incident_hold;
-	char problem[MESSAGE_SIZE / 4] = "";
+	char problem[MESSAGE_SIZE / 2] = "", one[ADDRESS_TEXT_SIZE], other[ADDRESS_TEXT_SIZE];
+	int wanted = mode_to_restore(panel);
 	size_t used = 0;
 	struct item *item;
 
 	if (!panel->link)
-		used = snprintf(problem, sizeof(problem), "; offline");
+		used = snprintf(problem, sizeof(problem), "; offline%s", was_seen(panel) ? "" :
+				", and no panel with this code has ever connected");
+	else if (wanted != UNKNOWN)
+		used = snprintf(problem, sizeof(problem), "; it is in the mode %s instead of %s",
+				urbus_indra_mode_name(panel->mode), urbus_indra_mode_name(wanted));
+	if (panel_is_duplicated(panel))
+		used += snprintf(problem + used, sizeof(problem) - used,
+				 "; duplicate code: two panels evict each other, from %s and %s",
+				 format_address(&panel->rivals[0], one),
+				 format_address(&panel->rivals[1], other));
 	TAILQ_FOREACH(item, &panel->items, entry) {
 		if (used >= sizeof(problem))
 			break;
 		if (item->kind == ITEM_INCIDENT && item->incident.reported_ms > since)
 			used += snprintf(problem + used, sizeof(problem) - used, "; %s",
 					 incident_name(item->key));
-		else if (item->failed)
+		else if (item_is_refused(panel, item))
 			used += snprintf(problem + used, sizeof(problem) - used,
 					 "; it has not taken %s%s%.0d", item_kind_names[item->kind],
 					 item->key ? " " : "", item->key);
@@ -205,8 +236,7 @@ static void describe(const struct panel *panel, const struct item *item, json_t 
 json_t *panel_details(const struct panel *panel)
 {
 	const struct item *standby = item_find(panel, ITEM_STANDBY, 0);
-	const struct item *mode = item_find(panel, ITEM_MODE, 0);
-	const struct item *message = message_in_force(panel);
+	const struct item *mode = ordered_mode(panel), *message = message_in_force(panel);
 	const struct session *session = panel->link ? panel->link->data : NULL;
 	json_t *details = panel_summary(panel), *more;
 	char address[ADDRESS_TEXT_SIZE];
@@ -223,6 +253,7 @@ json_t *panel_details(const struct panel *panel)
 			 "message", message ? message->text : NULL,
 			 "message_until", json_time(message ? message->message.until_ms : 0),
 			 "parameters", "predefined", "itineraries", "incidents");
+	json_add_boolean(details, "seen", was_seen(panel));
 	json_object_update_new(details, more);
 	TAILQ_FOREACH(item, &panel->items, entry)
 		describe(panel, item, details);

@@ -2,6 +2,11 @@
 /* What a panel still lacks, and the frames that give it. */
 #include "indra/panel.h"
 
+/* How long the first estimates of new lines wait for further lines, to share a frame. */
+#define BATCH_MS	(3 * MS_PER_SECOND)
+/* A panel counts up to 255 minutes, so a longer message is sent again before they end. */
+#define RENEW_MS	(240 * MS_PER_MINUTE)
+
 bool itinerary_is_visible(const struct item *item)
 {
 	return !item->removed && !item->itinerary.hidden &&
@@ -54,9 +59,13 @@ static void restore_item(struct panel *panel, struct item *item)
 {
 	item->steps = steps_to_restore(panel, item);
 	item->failed = false;
+	item->missed = 0;
+	item->misses = 0;
 	item->held = false;
-	if (item->kind == ITEM_ITINERARY)
+	if (item->kind == ITEM_ITINERARY) {
 		item->itinerary.shown = UNKNOWN;
+		item->itinerary.listed = false;
+	}
 }
 
 void panel_restore(struct panel *panel)
@@ -73,32 +82,43 @@ void panel_restore(struct panel *panel)
 	panel_wake(panel);
 }
 
-/* An estimate for an itinerary that the panel lacks is ignored. Waiting also fills the frames. */
-static bool table_is_changing(const struct panel *panel)
+static bool is_adding_lines(const struct panel *panel)
 {
 	const struct command *command = &panel->command;
-	struct item *item;
 
-	if (command->state == COMMAND_SENT && command->step == STEP_WRITE &&
-	    (command->kind == ITEM_TABLE || command->kind == ITEM_ITINERARY))
+	if (command->state == COMMAND_SENT && command->kind == ITEM_ITINERARY &&
+	    command->step == STEP_WRITE)
 		return true;
-	TAILQ_FOREACH(item, &panel->items, entry)
-		if ((item->kind == ITEM_TABLE || item->kind == ITEM_ITINERARY) && !item->failed &&
-		    (item->steps & STEP_WRITE))
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
+		if (item->steps & ~item->missed & STEP_WRITE)
 			return true;
+	return false;
+}
+
+/* A panel ignores the estimate of a line that it lacks. One that it did not answer, it may have. */
+static bool estimate_may_go(struct panel *panel, const struct item *item, bool is_batching)
+{
+	if (!item->itinerary.listed)
+		return item->missed & STEP_WRITE;
+	if (item->itinerary.shown != UNKNOWN || !is_batching)
+		return true;
+	if (!panel->batch_at)
+		panel->batch_at = loop_ms() + BATCH_MS;
 	return false;
 }
 
 void send_estimates(struct panel *panel)
 {
 	struct urbus_indra_message batch = { .type = URBUS_INDRA_ESTIMATES };
+	bool is_batching = is_adding_lines(panel) &&
+			   (!panel->batch_at || loop_ms() < panel->batch_at);
 
-	if (table_is_changing(panel))
-		return;
+	if (!is_batching)
+		panel->batch_at = 0;
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
 		bool counts_down = item->itinerary.format == URBUS_INDRA_IN_SECONDS;
 
-		if (!(item->steps & STEP_ESTIMATE))
+		if (!(item->steps & STEP_ESTIMATE) || !estimate_may_go(panel, item, is_batching))
 			continue;
 		item->steps &= ~STEP_ESTIMATE;
 		batch.estimates[batch.count++] = (struct urbus_indra_estimate){
@@ -122,9 +142,19 @@ void withdraw_estimates(struct panel *panel)
 	bool shows_any = false;
 
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		shows_any |= item->itinerary.given && item->itinerary.shown && !item->held;
+		shows_any |= item->itinerary.given && item->itinerary.shown && !item->held &&
+			     item->itinerary.expires != UNTIL_CLEARED;
 	if (shows_any && panel->link)
 		panel_send(panel, &erase);
+}
+
+static bool put_aside(struct panel *panel, struct item *item, unsigned int step, const char *why)
+{
+	item->failed = true;
+	item->missed |= step;
+	item->misses = panel->group->settings.retries + 1;
+	waiters_fail(panel, item->kind, item->key, why);
+	return false;
 }
 
 static bool prepare(struct panel *panel, struct item *item, unsigned int step,
@@ -137,11 +167,8 @@ static bool prepare(struct panel *panel, struct item *item, unsigned int step,
 	if (length >= 0)
 		length = urbus_indra_encode(message, command->frame);
 	/* It was accepted under another character set. */
-	if (length < 0) {
-		item->failed = true;
-		waiters_fail(panel, item->kind, item->key, "cannot show the text in its charset");
-		return false;
-	}
+	if (length < 0)
+		return put_aside(panel, item, step, "cannot show the text in its charset");
 
 	item->steps &= ~step;
 	command->kind = item->kind;
@@ -166,59 +193,37 @@ static bool operate(struct panel *panel, struct item *item, unsigned int step,
 	return prepare(panel, item, step, &message, text);
 }
 
-static bool set_shown(struct panel *panel, struct item *item, bool shown)
+static bool write_itinerary(struct panel *panel, struct item *item, unsigned int step)
 {
-	/* An incident covers an old estimate only once the panel has it. */
-	bool may_show = itinerary_is_visible(item) && (item->itinerary.expires || item->held);
+	struct itinerary *line = &item->itinerary;
 
-	if (item->itinerary.shown == shown || may_show != shown)
-		return false;
-	item->itinerary.shown = (int8_t)shown;
-	return operate(panel, item, 0,
-		       shown ? URBUS_INDRA_ITINERARY_SHOW : URBUS_INDRA_ITINERARY_HIDE, NULL);
-}
-
-static bool shape_itinerary(struct panel *panel, struct item *item)
-{
-	if (item->removed)
-		return operate(panel, item, STEP_REMOVE, URBUS_INDRA_ITINERARY_REMOVE, NULL);
-	if (!(item->steps & STEP_WRITE))
-		return set_shown(panel, item, false);
-
-	/* The manual does not say what a rewritten itinerary keeps. */
-	item->itinerary.shown = UNKNOWN;
-	item->held = false;
-	item->steps |= (item->itinerary.incident ? STEP_INCIDENT : 0) |
-		       (item->itinerary.expires ? STEP_ESTIMATE : 0);
-	return operate(panel, item, STEP_WRITE, URBUS_INDRA_ITINERARY_ADD, item->text);
-}
-
-static bool fill_itinerary(struct panel *panel, struct item *item)
-{
-	if (!(item->steps & STEP_INCIDENT))
-		return set_shown(panel, item, true);
-	if (!item->itinerary.incident)
+	switch (step) {
+	case STEP_REMOVE:
+		return operate(panel, item, step, URBUS_INDRA_ITINERARY_REMOVE, NULL);
+	case STEP_HIDE:
+	case STEP_SHOW:
+		line->shown = (int8_t)(step == STEP_SHOW);
+		return operate(panel, item, step,
+			       line->shown ? URBUS_INDRA_ITINERARY_SHOW :
+					     URBUS_INDRA_ITINERARY_HIDE,
+			       NULL);
+	case STEP_INCIDENT:
+		if (!line->incident)
+			item->held = false;
+		return operate(panel, item, step, line->incident ?
+			       URBUS_INDRA_ITINERARY_SET_INCIDENT :
+			       URBUS_INDRA_ITINERARY_END_INCIDENT, line->incident);
+	default:
+		/* The manual does not say what a rewritten itinerary keeps. */
+		line->shown = UNKNOWN;
 		item->held = false;
-	return operate(panel, item, STEP_INCIDENT, item->itinerary.incident ?
-		       URBUS_INDRA_ITINERARY_SET_INCIDENT : URBUS_INDRA_ITINERARY_END_INCIDENT,
-		       item->itinerary.incident);
+		item->steps |= (line->incident ? STEP_INCIDENT : 0) |
+			       (line->expires ? STEP_ESTIMATE : 0);
+		return operate(panel, item, step, URBUS_INDRA_ITINERARY_ADD, item->text);
+	}
 }
 
-/* Hiding comes first and showing last, so that an old estimate is never uncovered. */
-static bool itinerary_step(struct panel *panel)
-{
-	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		if (item->failed ? item->itinerary.shown > 0 && set_shown(panel, item, false) :
-				   shape_itinerary(panel, item))
-			return true;
-	send_estimates(panel);
-	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		if (!item->failed && fill_itinerary(panel, item))
-			return true;
-	return false;
-}
-
-static void rewrite_after_erasure(struct panel *panel, enum item_kind kind)
+void rewrite_after_erasure(struct panel *panel, enum item_kind kind)
 {
 	for (struct item *item = item_first(panel, kind); item; item = item_next(item))
 		if (!item->removed)
@@ -243,12 +248,10 @@ static bool write_parameter(struct panel *panel, struct item *item)
 		.type = URBUS_INDRA_PARAMETER, .parameter = item->key,
 		.value = is_code ? item->code.wanted : item->parameter.wanted,
 	};
+	const struct panel *owner = is_code ? panel->group->panels[item->code.wanted] : NULL;
 
-	if (is_code && panel->group->panels[item->code.wanted]) {
-		item->failed = true;
-		waiters_fail(panel, ITEM_CODE, 0, "cannot have a code that is now in use");
-		return false;
-	}
+	if (owner && (owner->link || !item->code.replaces))
+		return put_aside(panel, item, STEP_WRITE, "cannot have a code that is now in use");
 	if (!is_code && item->parameter.wanted == item->parameter.in_flash) {
 		item->steps = 0;
 		return false;
@@ -274,7 +277,9 @@ static bool write_item(struct panel *panel, struct item *item)
 		group_clock(panel->group, &message);
 		break;
 	case ITEM_TABLE:
-		rewrite_after_erasure(panel, ITEM_ITINERARY);
+		/* One that it may well ignore again counts only once it is answered. */
+		if (!item->missed)
+			rewrite_after_erasure(panel, ITEM_ITINERARY);
 		return operate(panel, item, STEP_WRITE, URBUS_INDRA_ITINERARY_CLEAR_ALL, NULL);
 	case ITEM_STANDBY:
 		message.type = URBUS_INDRA_STANDBY;
@@ -285,6 +290,9 @@ static bool write_item(struct panel *panel, struct item *item)
 		message.type = URBUS_INDRA_PREDEFINED;
 		message.index = item->key;
 		message.visible = item->predefined.visible;
+		/* With no text, the panel would keep the old one. */
+		if (item->predefined.erased)
+			return prepare(panel, item, STEP_WRITE, &message, " ");
 		break;
 	case ITEM_MODE:
 		message.type = URBUS_INDRA_MODE;
@@ -296,6 +304,7 @@ static bool write_item(struct panel *panel, struct item *item)
 		message.mode = URBUS_INDRA_MODE_MESSAGE;
 		message.minutes = minutes_left(item);
 		message.flags = message.minutes;
+		panel->renew_at = message.minutes == UINT8_MAX ? loop_ms() + RENEW_MS : 0;
 		break;
 	default:
 		return write_parameter(panel, item);
@@ -303,22 +312,8 @@ static bool write_item(struct panel *panel, struct item *item)
 	return prepare(panel, item, item->steps, &message, item->text);
 }
 
-void prepare_clock(struct panel *panel)
+bool prepare_step(struct panel *panel, struct item *item, unsigned int step)
 {
-	write_item(panel, item_get(panel, ITEM_CLOCK, 0));
-}
-
-bool take_next_step(struct panel *panel)
-{
-	const struct item *first_itinerary = item_first(panel, ITEM_ITINERARY);
-	struct item *item;
-
-	TAILQ_FOREACH(item, &panel->items, entry) {
-		if (item == first_itinerary && itinerary_step(panel))
-			return true;
-		if (item->kind != ITEM_ITINERARY && item->steps && !item->failed &&
-		    write_item(panel, item))
-			return true;
-	}
-	return false;
+	return item->kind == ITEM_ITINERARY ? write_itinerary(panel, item, step) :
+					      write_item(panel, item);
 }

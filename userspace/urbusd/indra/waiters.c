@@ -12,7 +12,7 @@ struct waiter {
 	int key;
 	bool committed, durable;
 	/* Set when it leaves its panel, which it may outlive. */
-	json_t *answer;
+	json_t *answer, *notes;
 	const char *failure;
 	int code;
 };
@@ -38,6 +38,7 @@ static void finish_if_ready(struct waiter *waiter)
 	else
 		call_reply(waiter->call, json_incref(waiter->answer));
 	json_decref(waiter->answer);
+	json_decref(waiter->notes);
 	free(waiter);
 }
 
@@ -54,6 +55,7 @@ static void release(const struct panel *panel, struct waiter *waiter, const char
 {
 	LIST_REMOVE(waiter, entry);
 	waiter->answer = panel_answer(panel, panel->link ? "done" : "pending");
+	json_object_update(waiter->answer, waiter->notes);
 	waiter->failure = failure;
 	waiter->code = panel->code;
 	finish_if_ready(waiter);
@@ -97,14 +99,29 @@ void waiters_fail(struct panel *panel, enum item_kind kind, int key, const char 
 			release(panel, waiter, why);
 }
 
-void answer_when_delivered(struct call *call, struct panel *panel, enum item_kind kind, int key)
+static void add_waiter(struct call *call, struct panel *panel, enum item_kind kind, int key,
+		       json_t *notes)
 {
 	struct waiter *waiter = must_have(malloc(sizeof(*waiter)));
 
-	*waiter = (struct waiter){ .call = call, .kind = kind, .key = key };
+	*waiter = (struct waiter){ .call = call, .kind = kind, .key = key, .notes = notes };
 	LIST_INSERT_HEAD(&panel->waiters, waiter, entry);
 	store_wait(&waiter->commit, on_stored);
 	if (!panel->link)
 		release(panel, waiter, NULL);
 	panel_wake(panel);
+}
+
+void answer_when_delivered(struct call *call, struct panel *panel, enum item_kind kind, int key)
+{
+	add_waiter(call, panel, kind, key, NULL);
+}
+
+void answer_about_text(struct call *call, struct panel *panel, const struct item *item,
+		       const char *text)
+{
+	json_t *notes = json_object();
+
+	describe_text(panel->group, text, notes);
+	add_waiter(call, panel, item->kind, item->key, notes);
 }
