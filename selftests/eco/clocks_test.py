@@ -62,6 +62,13 @@ class Holding(EcoCase):
         self.unit.deliver(*dated(start, 10, (1, 5, 1)))
         self.assertEqual((pick(export(self.daemon), "count"), self.held("count")), ([(5,)], [(99,)]))
 
+    def test_a_backlog_that_runs_into_the_future_is_marked(self):
+        self.assertTrue(self.daemon.reload(self.config("reply_timeout = 1h")))
+        hour = int(time.time()) // 3600 * 3600
+        for hours in -9, -2, -1, 0, 1:
+            self.unit.deliver(*dated(hour + 3600 * hours, 3600, (1, 1, 1)))
+        self.assertEqual(pick(export(self.daemon), "flags")[:3], [(None,), *[("doubtful-time",)] * 2])
+
     def test_a_clock_that_is_behind_displaces_nothing(self):
         start = minutes_ago(60)
         self.unit.deliver(*dated(start, 60, (1, 5, 1)))

@@ -10,7 +10,7 @@
 static inline bool flags_spoil_count(const char *flags)
 {
 	static const char *const words[] = {
-		"test", "chatter", "locked-on", "no-hits", "duplicate", NULL
+		"test", "chatter", "locked-on", "no-hits", "duplicate", "doubtful-time", NULL
 	};
 
 	for (const char *const *word = words; flags && *word; word++)

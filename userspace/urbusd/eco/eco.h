@@ -79,6 +79,9 @@ struct eco_peer {
 	int64_t claim_due;
 	struct urbus_eco_frame claim;
 
+	/* Since 1970: the time that its latest burst of reports covers without a gap. */
+	int64_t burst_start_ms, burst_end_ms;
+
 	/* acknowledge.c */
 	struct commit_waiter waiter;
 	int64_t last_report, check_due;
@@ -113,6 +116,7 @@ enum eco_fault {
 	/* These are recorded like faults, and are no problem. */
 	MARK_TEST,
 	MARK_REDATED,
+	MARK_DOUBTFUL_TIME,
 	MARK_FORGOTTEN,
 	ECO_FAULTS
 };
@@ -263,6 +267,8 @@ void eco_watch(uv_timer_t *timer);
 /* held.c */
 /* Why the unit's clock cannot have been right for this interval, or NULL. */
 const char *eco_misdating(const struct eco_unit *unit, const struct eco_span *span);
+/* A backlog that runs on into the future was dated by the same clock, and is marked. */
+void eco_follow_backlog(struct eco_peer *peer, const struct eco_span *span, bool is_misdated);
 void eco_hold(struct eco_unit *unit, const struct urbus_eco_report *report,
 	      const struct urbus_eco_entry *entry, const struct eco_span *span, const char *why);
 /* A unit that has held reports, or 0. */

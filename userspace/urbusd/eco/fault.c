@@ -13,7 +13,7 @@
 const char *const eco_fault_names[ECO_FAULTS] = {
 	"clock", "set-aside", "shared-link", "duplicate", "no-reports", "low-battery", "no-answer",
 	"bad-occupancy", "chatter", "locked-on", "no-hits", "no-change", "test", "redated",
-	"forgotten",
+	"doubtful-time", "forgotten",
 };
 
 /* One seek for each detector, from the last to the first. */

@@ -43,6 +43,20 @@ const char *eco_misdating(const struct eco_unit *unit, const struct eco_span *sp
 	return NULL;
 }
 
+void eco_follow_backlog(struct eco_peer *peer, const struct eco_span *span, bool is_misdated)
+{
+	int64_t start_ms = span->start_s * MS_PER_SECOND;
+	bool goes_on = start_ms >= peer->burst_start_ms && start_ms <= peer->burst_end_ms &&
+		       loop_ms() < peer->used + peer->group->settings.reply_timeout;
+
+	if (is_misdated && goes_on)
+		eco_mark(peer->unit, 0, MARK_DOUBTFUL_TIME, peer->burst_start_ms,
+			 peer->burst_end_ms);
+	if (!goes_on)
+		peer->burst_start_ms = start_ms;
+	peer->burst_end_ms = is_misdated ? 0 : start_ms + span->seconds * MS_PER_SECOND;
+}
+
 void eco_hold(struct eco_unit *unit, const struct urbus_eco_report *report,
 	      const struct urbus_eco_entry *entry, const struct eco_span *span, const char *why)
 {

@@ -172,6 +172,7 @@ static bool take_entry(struct row *row, const struct urbus_eco_frame *frame)
 		return false;
 	}
 	unit->detectors |= bit;
+	eco_follow_backlog(unit->peer, &row->span, misdating);
 
 	if (!misdating && store_row_once(row)) {
 		/* It may be merely late, or from a clock that has stepped back. */
