@@ -3,6 +3,9 @@
 #ifndef URBUS_CPXB_FUNCTIONS_H
 #define URBUS_CPXB_FUNCTIONS_H
 
+/* The characters of a sign's text. */
+#define CPXB_TEXT_LENGTH	15
+
 /* Families of models that take the same functions. */
 enum cpxb_family {
 	CPXB_SP1	= 0x0001,

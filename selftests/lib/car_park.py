@@ -10,7 +10,7 @@ import time
 import unittest
 
 from simulator import Console
-from urbusd import all_rows
+from urbusd import Daemon, all_rows
 
 CPXB, MODBUS = 8, 12
 
@@ -66,10 +66,29 @@ class CarParkTest(unittest.TestCase):
         self.daemon.start()
         self.client = self.daemon.client()
 
+    def run_site(self, config, *devices, start=True, **files):
+        """On wire 0, with every bay free. A keyword names a CSV file."""
+        self.port = Port(self, "ttyRS0a")
+        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "--occupied", "0",
+                             *devices)
+        self.daemon = Daemon(self, config, start=False)
+        for name, text in files.items():
+            (self.daemon.folder / f"{name}.csv").write_text(text, "utf-8")
+        if start:
+            self.start()
+
+    def command(self, *words):
+        """Runs urbus cpxb beside the daemon."""
+        done = self.daemon.urbus("cpxb", self.port.node, *words)
+        self.assertEqual(done.returncode, 0, done.stderr)
+
     def status(self, part):
         """By name."""
         return {next(iter(item.values())): item
                 for item in self.client.call("status", only=part)[part]}
+
+    def member(self, part, name, key):
+        return self.status(part)[name].get(key)
 
     def export(self, name, **where):
         return all_rows(self.client, name, where=where)

@@ -95,6 +95,14 @@ class Publishing(BridgeTest):
         self.assertEqual({topic for topic in Watcher(self, self.broker).retained if "bays" in topic or "fiware" in topic},
                          {f"urbus/north/state/bays/east-1c{n:02x}" for n in range(256)})
 
+    def test_the_counts_of_a_type_of_bay_are_followed(self):
+        daemon = Daemon(self, CAR_PARK + "addresses = 0x1c00-0x1c01\ntype = electric\n")
+        self.bridge(daemon, self.broker.port)
+        topic = "urbus/north/state/bay_types/garage/electric"
+        self.watcher.expect(topic, capacity=2, closed=0)
+        daemon.call("parking.close", bays=["east-1c00"])
+        self.watcher.expect(topic, closed=1)
+
     def test_the_broker_is_killed_midway(self):
         daemon = Daemon(self)
         bridge = self.bridge(daemon, self.broker.port)

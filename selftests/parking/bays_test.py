@@ -110,9 +110,9 @@ class Bays(CarParkTest):
         self.becomes(self.faces, [4, 3])
         self.sim.tell("kill 0x1c03")
         # A D3 cannot go dark.
-        self.becomes(self.faces, ["dark", "full"])
+        self.becomes(self.faces, ["dark", 2])
         self.becomes(lambda: [self.shown("total"), self.shown("old")],
-                     [["blank", None], ["full", None]])
+                     [["blank", None], ["number", 2]])
         self.sim.tell("kill 5", "revive 0x1c02-0x1c03")
         self.becomes(lambda: self.status("signs")["total"].get("problem"), "it does not answer")
         self.sim.tell("revive 5")
@@ -142,15 +142,15 @@ class Bays(CarParkTest):
         self.becomes(self.faces, [5, 4])
         self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c0a"])
         self.assertTrue(self.daemon.reload(CONFIG[:CONFIG.index("[sign old]")]))
-        self.becomes(self.faces, [4, "full"])
+        self.becomes(self.faces, [4, 4])
 
     def restart(self):
         mark = self.last_event()
         self.daemon.stop()
-        self.assertEqual(self.faces(), ["dark", "full"])
+        self.assertEqual(self.faces(), ["dark", 4])
         self.sim.tell("park 0x1c00")
         self.start()
-        self.becomes(lambda: [self.light(), *self.faces()], ["red", 3, "full"])
+        self.becomes(lambda: [self.light(), *self.faces()], ["red", 3, 4])
         self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c00"])
         self.assertEqual([(row["free"], row["closed"], row["trusted"])
                           for row in self.export("occupancy", zone="all")[-3:]],
@@ -166,10 +166,10 @@ class Bays(CarParkTest):
         # It returns under another name.
         Port(self, "ttyRS1a")
         self.port.plug()
-        self.becomes(lambda: [self.light(), *self.faces()], ["green", 5, "full"])
+        self.becomes(lambda: [self.light(), *self.faces()], ["green", 5, 4])
 
     def spaces(self):
-        for frame in FRAMES + ["074004303030300b"]:
+        for frame in FRAMES + ["074004303030300b", "074004303030310c"]:
             pathlib.Path("/sys/class/rs485_sim/wire0/responder/add").write_text(f"{frame} 07 3000")
         self.assertTrue(self.daemon.reload(CONFIG + SPACES))
         self.becomes(lambda: self.shown("text"), ["number", 2])

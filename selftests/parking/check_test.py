@@ -44,6 +44,10 @@ FAULTS = [
     (BAYS + SIGN.format("p2", 5), "unknown zone 'p2'"),
     (BAYS + SIGN.format("p1", 256), "from 1 to 255"),
     (BAYS + SIGN.format("p1", 5) + "full_symbol = star", "cross, arrow, full or het"),
+    (BAYS + SIGN.format("p1", 5) + "types = electric", "have no bay of the type 'electric'"),
+    (BAYS + SIGN.format("p1", 5) + "closed_text = Tancat per obres", "up to 15 ASCII"),
+    (BAYS + "".join(f"[bays t{n}]\nbus = b\nzone = p1\naddresses = {0x2000 + n:#x}\ntype = t{n}\n"
+                    for n in range(64)), "more than 64 types"),
     (ROOF + "enter = roof 1 forward\n" + SIGN.format("p1", 9), "duplicate address 9"),
     (ROOF, "needs 'enter', 'leave' or 'relay'"),
     (ROOF + "enter = roof 5 forward", "a group from 1 to 4"),
@@ -115,6 +119,31 @@ class Check(CarParkTest):
                                   for name, bay in self.status("bays").items()],
                                  [("Añ 1", "0x1c00", "p1"), ("A2", "0x1e10", "all")])
 
+    def test_types_from_the_file_or_the_section(self):
+        self.prepare(FILE + "zone = p1\ntype = Compact",
+                     b"address;TYPE\n0x1c00;Family bay\n0x1c01;\n0x1c02;FAMILY BAY\n")
+        self.start()
+        self.assertEqual([(item["bay_type"], item["capacity"])
+                          for item in self.daemon.status("bay_types") if item["zone"] == "all"],
+                         [("family bay", 2), ("compact", 1)])
+
+    def test_bays_are_on_the_nearest_floor_plan(self):
+        self.prepare(FILE.replace("[zone p1]", "floor_plan = all.png\n[zone p1]") + "[zone p2]",
+                     b"bay;address;zone;x;y\nA;0x1c00;p1;1,5;2\nB;0x1c01;p1;;\nC;0x1c02;p2;-3;4.5\n")
+        self.start()
+        self.assertEqual(self.client.call("parking.plans")["plans"], {
+            "all": {"image": str(self.daemon.folder / "all.png"), "bays": [["A", 1.5, 2]]},
+            "p2": {"image": None, "bays": [["C", -3, 4.5]]}})
+
+    def test_columns_that_were_once_ignored_refuse_no_file(self):
+        done = self.check(FILE, f"address,zone,x,type,y,y\n0x1c00,p1,yes,{'long' * 20}\n")
+        self.assertEqual(done.returncode, 0)
+        self.assertRegex(done.stderr, "(?s)second column.*csv:2: type: too long.*x: not a number")
+
+    def test_untrusted_full_is_warned_of(self):
+        self.assertIn("will say full while bays are free",
+                      self.check(BAYS + SIGN.format("p1", 5) + "untrusted = full").stderr)
+
     def test_sweep(self):
         # 4 + 4 bytes at 19200 baud, 625 µs of silence and 3 ms to answer are 7.79 ms.
         self.assertIn("bus b: 10 devices, cpxb at 19200 baud; expected sweep 78 ms",
@@ -167,6 +196,19 @@ class Check(CarParkTest):
             ("correct roof -- -1", 2, "cars"),
             ("correct roof 1", 1, "counter c is not being read"),
             ("correct p1 1", 1, "not counted at its gates"),
+            ("release a-1c01 a-1c00", 0, "1 place is released"),
+            ("sign s offset --for 2h -- -5", 0, "-5"),
+            ("sign S text OBRES", 0, "OBRES"),
+            ("sign s auto", 0, "auto"),
+            ("sign t full", 1, "no sign 't'"),
+            ("sign s open", 2, "closed, full, text"),
+            ("sign s text", 2, "text with a text"),
+            ("sign s text España", 2, "ASCII"),
+            ("sign s text 0123456789abcdef", 2, "1 to 15"),
+            ("sign s offset many", 2, "whole number"),
+            ("sign s full --for 2", 2, "such as 90s"),
+            ("close a-1c00 --for 2h", 2, "only for sign"),
+            ("stays --zone none", 1, "no zone 'none'"),
         ]:
             done = self.daemon.urbus("parking", *words.split())
             self.assertEqual(done.returncode, status, words)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# selftest: one-kernel
+# selftest: one-kernel timeout=400
 """Zones that an MR4 counts, through lost replies, crashes and a full disk."""
 
 import pathlib
@@ -37,8 +37,10 @@ class Counter(CarParkTest):
         self.port = Port(self, "ttyRS0a")
         self.daemon = Daemon(self, CONFIG, start=False)
 
-    def simulate(self):
-        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "mr4:9")
+    def simulate(self, *earlier):
+        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "mr4:9-10")
+        for command in earlier:
+            self.sim.tell(command)
         self.start()
         self.settles(2, 0)
 
@@ -90,6 +92,66 @@ class Counter(CarParkTest):
         self.client.call("parking.correct", zone="yard", cars=6)
         self.assertEqual(self.yard(), [6, 0, True])
 
+    def test_passages_from_before_the_start_are_left_out(self):
+        self.simulate("pass 9 1 forward 40", "pass 9 1 reverse 3", "pass 9 2 forward 300")
+        self.sim.tell("pass 9 1 forward")
+        self.settles(3, 0)
+
+    def test_they_are_left_out_after_a_run_that_never_read_them(self):
+        self.daemon.configure(CONFIG.replace("/dev/ttyRS0a", "absent"))
+        self.start()
+        self.daemon.stop()
+        self.daemon.configure(CONFIG)
+        self.simulate("pass 9 1 forward 40")
+
+    def test_those_of_a_new_counter_are_left_out(self):
+        self.simulate("pass 10 1 forward 40")
+        self.assertTrue(self.daemon.reload(
+            CONFIG + "[counter side]\nbus = b\naddress = 10\nenter = yard 1 forward"))
+        self.becomes(lambda: self.sim.devices()["10"]["forward_unread"], [0] * 4)
+        self.settles(2, 0)
+
+    def assert_setting_is_needed(self, setting):
+        self.simulate()
+        self.command(setting, "9", "no")
+        self.becomes(lambda: setting in (self.member("counters", "gate", "problem") or ""), True)
+        self.sim.tell("pass 9 1 forward 8", "pass 9 1 reverse 8")
+        self.settles(None, 2, trusted=False)
+        self.command(setting, "9", "yes")
+        self.becomes(lambda: self.member("zones", "yard", "problem"),
+                     "its count was lost; use urbus parking correct")
+        self.daemon.stop()
+        self.start()
+        self.becomes(lambda: self.member("zones", "yard", "problem"),
+                     "its count was lost; use urbus parking correct")
+
+    def test_reverse_detection_off(self):
+        self.assert_setting_is_needed("set-reverse-detection")
+
+    def test_direction_sensing_off(self):
+        self.assert_setting_is_needed("set-direction-sensing")
+
+    def test_a_wrong_setting_at_the_start_never_closes_the_barrier(self):
+        self.sim = Simulator(self, "cpxb", Port(self, "ttyRS0b"), "--rate", "0", "mr4:9")
+        self.command("set-reverse-detection", "9", "no")
+        self.daemon.configure(CONFIG.replace("relay = roof", "relay = yard"))
+        self.start()
+        self.becomes(lambda: self.member("zones", "yard", "problem"),
+                     "counter gate has a wrong setting")
+        self.sim.tell("pass 9 1 forward 8", "pass 9 1 reverse 8")
+        self.settles(None, 1, trusted=False)
+        self.assertEqual(self.relays(), [])
+
+    def test_a_ramp_between_two_zones_is_no_arrival_at_the_site(self):
+        self.daemon.configure(CONFIG.replace("capacity", "parent = site\ncapacity") + "[zone site]")
+        self.simulate()
+        self.sim.tell("pass 9 1 forward 5", "pass 9 2 forward 3")
+        self.settles(4, 0)
+        totals = {}
+        for row in self.export("parking-days"):
+            totals[row["zone"]] = totals.get(row["zone"], 0) + row["arrivals"]
+        self.assertEqual(totals, {"site": 5, "yard": 5, "roof": 3})
+
     def test_full_disk(self):
         self.simulate()
         self.daemon.limit_files(1)
@@ -108,7 +170,8 @@ class Counter(CarParkTest):
     def test_readings_in_flight(self):
         """The manual's bytes, answered after a second. Each forward reading has one car."""
         self.addCleanup((RESPONDER / "clear").write_text, "1")
-        for row in ("09300039 09 3000", "09212a 0901000000f5 1000000", "09222b 0900000000f6 3000"):
+        for row in ("09300039 09 3000", "09212a 0901000000f5 1000000", "09222b 0900000000f6 3000",
+                    "09626b 0901f5 3000", "09646d 0900f6 3000"):
             (RESPONDER / "add").write_text(row)
         config = CONFIG.replace("[zone yard]", "timeout = 1500ms\n[zone yard]")
         self.daemon.configure(config)

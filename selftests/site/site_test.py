@@ -2,6 +2,7 @@
 # selftest: one-kernel timeout=600
 """1,000 bays on 4 buses, 20 signs and 4 TTIMs end up as the simulators say they are."""
 
+import math
 import pathlib
 import subprocess
 import time
@@ -71,7 +72,7 @@ class Site(CarParkTest):
                     bays[f"{aisle}-{sensor['address']:04x}"] = state
                     for zone in (aisle, f"p{level}", "site"):
                         zones.setdefault(zone, []).append(state)
-        return bays, {zone: None if 10 * states.count("unknown") > len(states) else
+        return bays, {zone: None if states.count("unknown") > math.ceil(len(states) / 10) else
                       states.count("free") for zone, states in zones.items()}
 
     def matches_the_truth(self):

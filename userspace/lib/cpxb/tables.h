@@ -13,7 +13,6 @@
 #define CPXB_CODES		256
 #define CPXB_MAX_FIELDS		8
 #define CPXB_DIGITS		4
-#define CPXB_TEXT_LENGTH	15
 
 enum cpxb_kind {
 	KIND_END,

@@ -10,6 +10,9 @@
 #define HEALTHY_PULSES		24
 #define CALIBRATED_GAIN		40
 #define TEXT_SLOT_BIT		0x08
+/* The first is followed by those with digits. */
+#define DX_DISPLAY_TYPE		0x10
+#define GS_DISPLAY_TYPE		0x44
 
 /* The pictures of a sign. */
 enum { SHOWN, NEXT, PICTURES };
@@ -21,6 +24,9 @@ static const unsigned int test_ms[TESTS] = {
 void init_device(struct device *device)
 {
 	reset_settings(device, true);
+	if (has_function(device, CPXB_SET_DISPLAY_TYPE))
+		*setting(device, CPXB_SET_DISPLAY_TYPE) = has_function(device, CPXB_SET_FONT) ?
+			GS_DISPLAY_TYPE : DX_DISPLAY_TYPE + urbus_cpxb_model_digits(device->model);
 	for (int i = 0; i < GROUPS; i++)
 		device->groups[i][0] = i + 1;
 	if (has_function(device, CPXB_SET_PIXEL))
@@ -35,6 +41,7 @@ void cut_power(struct device *device)
 	memset(device->unread, 0, sizeof(device->unread));
 	device->forced_light = NULL;
 	device->face = BLANK;
+	device->is_full = false;
 	if (device->mode != XDP)
 		device->mode = RUNNING;
 	if (device->pictures)
@@ -153,6 +160,20 @@ static void obey_as_sign(struct device *device, const struct urbus_frame *reques
 	}
 }
 
+static void note_if_full(struct device *device)
+{
+	unsigned int digits = urbus_cpxb_model_digits(device->model);
+	const uint8_t *sent = setting(device, CPXB_SHOW_DIGITS);
+	bool was_full = device->is_full;
+
+	/* The first byte counts the characters, and the symbol's switch is 0 for on. */
+	device->is_full = device->face == NUMBER &&
+			  !memcmp(sent + 1 + sent[0] - digits, "0000", digits) &&
+			  !*setting(device, CPXB_SET_FREE_TEXT_SHOWN) &&
+			  !*setting(device, CPXB_SET_ZERO_SYMBOL_SHOWN);
+	device->times_full += device->is_full && !was_full;
+}
+
 static void obey_as_any(struct device *device, const struct urbus_frame *request, uint8_t *data)
 {
 	unsigned int code = request->function;
@@ -226,6 +247,7 @@ bool obey(struct device *device, const struct urbus_frame *request, uint8_t *dat
 		obey_as_sensor(device, request, data);
 		obey_as_counter(device, request, data);
 		obey_as_sign(device, request, data);
+		note_if_full(device);
 	}
 	acknowledge(request->function, good, data);
 	return good || !cpxb_is_reading(request->function);

@@ -45,6 +45,8 @@ struct device {
 	uint8_t groups[GROUPS][GROUP_BYTES];
 
 	enum { BLANK, NUMBER, OWN_ADDRESS } face;
+	bool is_full;
+	unsigned long times_full;	/* however briefly */
 	uint8_t texts[TEXT_SLOTS][TEXT_BYTES];
 	struct picture *pictures;	/* the one shown and the next, or NULL */
 };

@@ -78,8 +78,10 @@ static json_t *device_json(struct device *device)
 	}
 	if (has_function(device, CPXB_GET_INPUTS))
 		add_passages(object, device);
-	if (has_function(device, CPXB_SHOW_DIGITS))
+	if (has_function(device, CPXB_SHOW_DIGITS)) {
 		json_object_set_new(object, "shows", shown_json(device, settings));
+		json_add_integer(object, "times_full", device->times_full);
+	}
 	if (has_function(device, CPXB_GET_TEXT)) {
 		json_object_set_new(settings, "text-free",
 				    reply_json(CPXB_GET_TEXT, device->texts[0]));

@@ -8,6 +8,9 @@
 #include "store/store.h"
 #include "text/values.h"
 
+/* A sensor that is silent for less than this was more likely drowned by noise than switched off. */
+#define MIN_OUTAGE_MS	5000
+
 static enum bay_state state_of(const struct bay *bay)
 {
 	return bay->live.hold != NO_HOLD ? bay->live.hold : bay->live.sensor;
@@ -20,31 +23,50 @@ static const char *sensor_name(const struct bay *bay)
 
 static const char *problem_of(const struct bay *bay)
 {
+	if (bay->live.alert == ALERT_OVERSTAY)
+		return "its car has stayed longer than max_stay";
+	if (bay->live.alert == ALERT_STUCK)
+		return "its sensor has not changed for longer than max_unchanged; is it blind?";
 	if (!bay->live.is_heard || bay->live.sensor != BAY_UNKNOWN)
 		return NULL;
 	return bus_port_is_up(bay->row->live.sensors) ? "its sensor does not answer" :
 							"its bus is down";
 }
 
-static json_t *bay_json(const struct bay *bay)
+json_t *bay_json(const struct bay *bay)
 {
-	return json_pack("{s:s, s:s, s:s, s:s, s:s, s:s, s:o, s:s*}", "bay", bay->name, "zone",
-			 bay->zone->name, "bus", bay->row->bus, "address",
+	const struct bay_live *live = &bay->live;
+
+	return json_pack("{s:s, s:s, s:s, s:s, s:s, s:s, s:o, s:s, s:s, s:o, s:s*}", "bay",
+			 bay->name, "zone", bay->zone->name, "bus", bay->row->bus, "address",
 			 CPXB_ADDRESS(bay->address), "state", bay_state_names[state_of(bay)],
 			 "sensor", sensor_name(bay), "since",
-			 json_time(bay->live.is_heard ? bay->live.since_ms : 0), "problem",
-			 problem_of(bay));
+			 json_time(live->is_heard ? live->since_ms : 0), "bay_type",
+			 park->types[bay->type], "light", live->is_driven ? "driven" : "own",
+			 "arrived",
+			 json_time(live->sensor == BAY_OCCUPIED ? live->seen_since_ms : 0),
+			 "problem", problem_of(bay));
+}
+
+void bay_tell(const struct bay *bay)
+{
+	if (bay->live.is_heard)
+		journal_add("parking.bay", bay_json(bay));
 }
 
 /* The last announcement is stored, so that a start tells only of what changed meanwhile. */
-static void announce_bay(struct bay *bay)
+static void announce_bay(struct bay *bay, bool has_other_news)
 {
 	struct bay_live *live = &bay->live;
 	enum bay_state state = state_of(bay);
 
-	if (!live->is_heard ||
-	    (live->since_ms && live->announced == state && live->announced_sensor == live->sensor))
+	if (!live->is_heard)
 		return;
+	if (live->since_ms && live->announced == state && live->announced_sensor == live->sensor) {
+		if (has_other_news)
+			bay_tell(bay);
+		return;
+	}
 
 	live->announced = state;
 	live->announced_sensor = live->sensor;
@@ -53,7 +75,7 @@ static void announce_bay(struct bay *bay)
 		    live->since_ms);
 	store_write("INSERT INTO bay_history VALUES (?, ?, ?, ?, ?)", live->since_ms,
 		    bay->name, bay->zone->name, bay_state_names[state], sensor_name(bay));
-	journal_add("parking.bay", bay_json(bay));
+	bay_tell(bay);
 }
 
 static void change(struct bay *bay, enum bay_state sensor, enum bay_state hold, bool is_heard)
@@ -64,17 +86,37 @@ static void change(struct bay *bay, enum bay_state sensor, enum bay_state hold, 
 	bay->live.sensor = sensor;
 	bay->live.hold = hold;
 	bay->live.is_heard = is_heard;
-	announce_bay(bay);
-	zone_add(bay->zone, before, -1, -!was_heard);
-	zone_add(bay->zone, state_of(bay), 1, !is_heard);
+	announce_bay(bay, stay_judge(bay));
+	zone_add(bay->zone, bay->type, before, -1, -!was_heard);
+	zone_add(bay->zone, bay->type, state_of(bay), 1, !is_heard);
 }
 
 void bay_set_hold(struct bay *bay, enum bay_state hold)
 {
 	if (hold == bay->live.hold)
 		return;
+	/* A bay that was kept empty is not stuck. */
+	if (hold == NO_HOLD && bay->live.seen == BAY_FREE) {
+		bay->live.seen_since_ms = wall_ms();
+		stay_save(bay);
+	}
 	change(bay, bay->live.sensor, hold, bay->live.is_heard);
 	bay->row->holds_changed = true;
+}
+
+/* Call when a sensor begins or ceases to be known. */
+static void note_outage(struct bay *bay, bool begins)
+{
+	const struct bays_settings *settings = bay->section->values;
+	struct bay_live *live = &bay->live;
+
+	if (begins && live->is_heard)
+		live->blind_since_ms = wall_ms();
+	if (!begins && live->fell_silent && settings->own_light == OWN_AFTER_OUTAGE &&
+	    wall_ms() - live->blind_since_ms >= MIN_OUTAGE_MS)
+		light_release(bay);
+	live->fell_silent = begins && live->is_heard && bus_port_is_up(bay->row->live.sensors);
+	cables_review();
 }
 
 static void set_sensor(struct bay *bay, enum bay_state sensor)
@@ -82,6 +124,9 @@ static void set_sensor(struct bay *bay, enum bay_state sensor)
 	alarm_clear(&bay->live.debounce);
 	if (bay->live.is_heard && sensor == bay->live.sensor)
 		return;
+	if (sensor == BAY_UNKNOWN || (bay->live.is_heard && bay->live.sensor == BAY_UNKNOWN))
+		note_outage(bay, sensor == BAY_UNKNOWN);
+	stay_note(bay, sensor);
 	change(bay, sensor, bay->live.hold, true);
 	light_update(bay);
 }
@@ -124,6 +169,7 @@ static void on_down(void *owner)
 
 	for (size_t i = 0; i < row->count; i++)
 		set_sensor(&row->bays[i], BAY_UNKNOWN);
+	cables_review();
 }
 
 static const struct bus_port_ops sensor_ops = {
@@ -156,8 +202,10 @@ static void load_bay(struct bay *bay)
 }
 
 /* Returns whether the sensor is new. */
-static bool start_bay(struct bay *bay, struct bay *before)
+static bool start_bay(struct bay *bay, struct bay *before, bool is_first_start)
 {
+	bool has_new_name = !before || strcasecmp(before->name, bay->name) != 0;
+
 	if (before) {
 		bay->live = before->live;
 		before->live.debounce = NULL;
@@ -165,13 +213,18 @@ static bool start_bay(struct bay *bay, struct bay *before)
 	} else {
 		bay->live.sensor = BAY_UNKNOWN;
 	}
-	if (!before || strcasecmp(before->name, bay->name) != 0)
+	if (has_new_name)
 		load_bay(bay);
-	zone_add(bay->zone, state_of(bay), 1, !bay->live.is_heard);
+	if (!before)
+		stay_load(bay, is_first_start);
+	else if (has_new_name)
+		stay_save(bay);
+	zone_add(bay->zone, bay->type, state_of(bay), 1, !bay->live.is_heard);
+	zone_add_overstays(bay->zone, bay->live.alert == ALERT_OVERSTAY);
 	return !before;
 }
 
-static struct row *find_row(const struct car_park *some, const char *bus)
+struct row *find_row(const struct car_park *some, const char *bus)
 {
 	for (size_t i = 0; some && i < some->row_count; i++)
 		if (!strcasecmp(some->rows[i].bus, bus))
@@ -179,8 +232,9 @@ static struct row *find_row(const struct car_park *some, const char *bus)
 	return NULL;
 }
 
-static void start_row(struct row *row, struct row *before)
+static void start_row(struct row *row, const struct car_park *old)
 {
+	struct row *before = find_row(old, row->bus);
 	bool is_new = !before || before->count != row->count;
 
 	if (before) {
@@ -195,7 +249,7 @@ static void start_row(struct row *row, struct row *before)
 	}
 
 	for (struct bay *bay = row->bays; bay < row->bays + row->count; bay++)
-		is_new |= start_bay(bay, before ? row_find(before, bay->address) : NULL);
+		is_new |= start_bay(bay, before ? row_find(before, bay->address) : NULL, !old);
 	if (is_new)
 		start_sweep(row);
 	row->holds_changed = true;
@@ -204,12 +258,13 @@ static void start_row(struct row *row, struct row *before)
 void bays_start(struct car_park *old)
 {
 	for (size_t i = 0; i < park->row_count; i++)
-		start_row(&park->rows[i], find_row(old, park->rows[i].bus));
+		start_row(&park->rows[i], old);
 
 	/* Only now are the holds of renamed bays known. */
+	holds_follow_renames(old);
 	holds_load();
 	for (size_t i = 0; i < park->bay_count; i++)
-		announce_bay(&park->bays[i]);
+		announce_bay(&park->bays[i], false);
 
 	for (size_t i = 0; old && i < old->bay_count; i++)
 		alarm_clear(&old->bays[i].live.debounce);

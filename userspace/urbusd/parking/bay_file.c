@@ -2,22 +2,28 @@
 /* The installer's list of bays, as a spreadsheet saves it. */
 #include <csv.h>
 #include <ctype.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "parking/parking.h"
 #include "text/text_file.h"
+#include "text/values.h"
 
 #define MAX_FILE_SIZE	(16 << 20)
 #define MAX_COLUMNS	256
 #define SEPARATORS	",;\t|"
 #define HEX_DIGITS	"0123456789abcdefABCDEF"
 #define ADDRESS_DIGITS	4
+#define MAX_COORDINATE	1e9
 
-enum column { COLUMN_BAY, COLUMN_ADDRESS, COLUMN_ZONE, COLUMN_BUS, COLUMNS };
+enum column {
+	COLUMN_BAY, COLUMN_ADDRESS, COLUMN_ZONE, COLUMN_BUS, COLUMN_TYPE, COLUMN_X, COLUMN_Y,
+	COLUMNS
+};
 
-static const char *const headings[COLUMNS] = { "bay", "address", "zone", "bus" };
+static const char *const headings[COLUMNS] = { "bay", "address", "zone", "bus", "type", "x", "y" };
 
 struct reader {
 	const struct section *section;
@@ -33,6 +39,8 @@ struct reader {
 	int places[COLUMNS];
 	size_t bays;
 	bool failed;
+	/* A bit for each column that has been warned of. */
+	unsigned int doubted;
 };
 
 static void PRINTF_LIKE(2, 3) fault(struct reader *reader, const char *format, ...)
@@ -46,6 +54,16 @@ static void PRINTF_LIKE(2, 3) fault(struct reader *reader, const char *format, .
 	config_error(reader->section->config, config_line(reader->section, "file"), "%s:%d: %s",
 		     reader->settings->file, reader->row_line, message);
 	reader->failed = true;
+}
+
+/* A file may have these columns for some other purpose, so their faults do not refuse it. */
+static void doubt(struct reader *reader, enum column column, const char *what)
+{
+	if (!(reader->doubted >> column & 1))
+		config_warning(reader->section->config, config_line(reader->section, "file"),
+			       "%s:%d: %s: %s", reader->settings->file, reader->row_line,
+			       headings[column], what);
+	reader->doubted |= 1U << column;
 }
 
 static const char *cell_at(const struct reader *reader, int place)
@@ -86,14 +104,16 @@ static void take_headings(struct reader *reader)
 
 		if (column == COLUMNS)
 			ignored = *cell_at(reader, place) ? cell_at(reader, place) : ignored;
-		else if (reader->places[column] >= 0)
+		else if (reader->places[column] < 0)
+			reader->places[column] = place;
+		else if (column <= COLUMN_BUS)
 			fault(reader, "two columns are headed '%s'", headings[column]);
 		else
-			reader->places[column] = place;
+			doubt(reader, column, "its second column is ignored");
 	}
 
-	for (enum column column = 0; ignored && column < COLUMNS; column++)
-		if (reader->places[column] < 0 && column != COLUMN_BUS)
+	for (enum column column = 0; ignored && column < COLUMN_BUS; column++)
+		if (reader->places[column] < 0)
 			config_warning(reader->section->config,
 				       config_line(reader->section, "file"),
 				       "%s has no column '%s', and its column '%.60s' is ignored",
@@ -130,6 +150,34 @@ static bool is_good_name(const char *name)
 	return *name && strlen(name) < NAME_SIZE;
 }
 
+/* Takes a decimal comma too. */
+static bool take_coordinate(struct reader *reader, enum column column, double *value)
+{
+	char text[NAME_SIZE];
+	int length = snprintf(text, sizeof(text), "%s", cell(reader, column));
+	char *comma = strchr(text, ',');
+
+	if (comma)
+		*comma = '.';
+	if (length < NAME_SIZE && parse_number(text, value) && fabs(*value) <= MAX_COORDINATE)
+		return true;
+	doubt(reader, column, "not a number such as 12.5, so the bay is left off the floor plan");
+	return false;
+}
+
+static void take_details(struct reader *reader, struct bay_entry *entry)
+{
+	const char *type = cell(reader, COLUMN_TYPE);
+
+	if (is_good_name(type))
+		entry->type = type;
+	else if (*type)
+		doubt(reader, COLUMN_TYPE, "too long or not on one line, so it is ignored");
+	if (*cell(reader, COLUMN_X) || *cell(reader, COLUMN_Y))
+		entry->is_on_plan = take_coordinate(reader, COLUMN_X, &entry->x) &&
+				    take_coordinate(reader, COLUMN_Y, &entry->y);
+}
+
 static void take_bay(struct reader *reader)
 {
 	const char *address = cell(reader, COLUMN_ADDRESS), *why;
@@ -148,6 +196,7 @@ static void take_bay(struct reader *reader)
 
 	snprintf(origin, sizeof(origin), "%.200s:%d", strrchr(reader->settings->file, '/') + 1,
 		 reader->row_line);
+	take_details(reader, &entry);
 	why = parse_sensor(address, reader->settings->radix, &entry.address);
 	if (!*address)
 		fault(reader, "the row has no address; give it one, or remove it");
@@ -237,7 +286,7 @@ void read_bay_file(const struct section *section,
 		config_error(section->config, line, "the list of bays cannot be read");
 	else if (!reader.width)
 		config_error(section->config, line, "%s has no column headed 'address'; %s", path,
-			     "the headings are bay, address, zone and bus");
+			     "the headings are bay, address, zone, bus, type, x and y");
 	else if (!reader.bays && !reader.failed)
 		config_error(section->config, line, "%s lists no bays", path);
 	free(text);

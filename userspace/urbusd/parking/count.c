@@ -31,14 +31,20 @@ static void save(const struct zone *zone)
 	store_wait(&waiter, on_commit);
 }
 
-static void save_all(uv_timer_t *unused)
+void counts_save(void)
 {
-	(void)unused;
 	alarm_clear(&retry);
 	is_behind = false;
+	gates_save();
 	for (const struct zone *zone = park->zones; zone->name; zone++)
 		if (zone->is_counted)
 			save(zone);
+}
+
+static void on_retry(uv_timer_t *unused)
+{
+	(void)unused;
+	counts_save();
 }
 
 static void on_commit(struct commit_waiter *unused, bool durable)
@@ -47,7 +53,7 @@ static void on_commit(struct commit_waiter *unused, bool durable)
 	is_behind |= !durable;
 	is_guarded |= !is_behind;
 	if (is_behind && !retry)
-		alarm_set(&retry, save_all, NULL, RETRY_MS);
+		alarm_set(&retry, on_retry, NULL, RETRY_MS);
 }
 
 bool counts_are_guarded(void)
@@ -69,7 +75,7 @@ void count_retally(struct zone *zone)
 	}
 
 	for (int state = 0; state < BAY_STATES; state++)
-		zone_add(zone, state, tally[state] - zone->tally[state],
+		zone_add(zone, STANDARD_TYPE, state, tally[state] - zone->tally[state],
 			 !!zone->awaited_counter - zone->awaited);
 }
 
@@ -94,11 +100,22 @@ void count_doubt(struct zone *zone, const char *counter, const char *reason)
 	count_retally(zone);
 }
 
+void count_lose(struct zone *zone, const char *counter, const char *reason)
+{
+	if (!zone->count.is_known)
+		return;
+	zone->count.is_known = false;
+	count_doubt(zone, counter, reason);
+}
+
 void count_add(struct zone *zone, int cars)
 {
 	struct count *count = &zone->count;
 	int64_t now = loop_ms();
 
+	/* The passages still belong in its statistics. */
+	if (!count->is_known && cars)
+		count_retally(zone);
 	if (!count->is_known)
 		return;
 	if (count->cars >= 0 || zone->awaited_counter || zone->failed_counter)
@@ -140,11 +157,28 @@ static void load_count(struct zone *zone)
 	}
 	store_done(row);
 
+	/* A count that was lost has a miscount, and is not what it was at the beginning. */
+	zone->is_initial = !zone->count.is_known && !zone->count.miscounts &&
+			   !store_query_failed() && config_has(zone->section, "initial");
 	if (zone->count.is_known && was_counting)
 		count_doubt(zone, NULL, "counting was cut off, perhaps during a reading");
-	else if (!zone->count.is_known && !store_query_failed() &&
-		 config_has(zone->section, "initial"))
+	else if (zone->is_initial)
 		zone->count = (struct count){ .cars = settings->initial, .is_known = true };
+}
+
+/* Returns the zone as it was under another name, or NULL. */
+static const struct zone *follow_rename(const struct car_park *old, const struct zone *zone)
+{
+	static const char *const renames[] = {
+		"UPDATE OR REPLACE zone_counts SET zone = ? WHERE zone = ?",
+		"UPDATE OR REPLACE holds SET name = ? WHERE is_zone AND name = ?",
+		"UPDATE zone_gates SET zone = ? WHERE zone = ?",
+	};
+	const struct zone *before = renamed_zone(old, zone);
+
+	for (size_t i = 0; before && i < sizeof(renames) / sizeof(*renames); i++)
+		store_write(renames[i], zone->name, before->name);
+	return before;
 }
 
 void counts_start(struct car_park *old)
@@ -154,16 +188,19 @@ void counts_start(struct car_park *old)
 
 		if (!zone->is_counted)
 			continue;
+		if (!before)
+			before = follow_rename(old, zone);
 		if (before && before->is_counted) {
 			zone->count = before->count;
 			zone->hold = before->hold;
 		} else {
 			is_guarded = false;
 		}
-		if (!zone->count.is_known)
+		if (!zone->count.is_known && !zone->count.miscounts)
 			load_count(zone);
 	}
-	save_all(NULL);
+	gates_load();
+	counts_save();
 }
 
 void counts_stop(void)

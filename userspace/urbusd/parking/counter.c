@@ -6,28 +6,21 @@
  *   From             Event                                                     To
  *   AWAITED, FAILED  a round reads every direction                             READ
  *   any              three readings in a row are lost, the poll entry fails,   FAILED
- *                    the bus goes, or the store cannot note that counting runs
+ *                    the bus goes, the store cannot note that counting runs,
+ *                    or a setting that reverse passages depend on is wrong
  */
 #include <string.h>
 
 #include "parking/parking.h"
+#include "system/log.h"
 
 #define NOT_KNOWN	(-1)
 #define MAX_LOSSES	3
 #define DRAIN_TIMEOUT_MS	2000
-#define GATE_SIDES	(2 * GROUPS)
 
 static const uint8_t readings[DIRECTIONS] = {
 	CPXB_TAKE_FORWARD_PASSAGE_COUNTS, CPXB_TAKE_REVERSE_PASSAGE_COUNTS,
 };
-
-/* Side 0 to GATE_SIDES - 1 of the gates of one direction; it may be NULL. */
-static struct zone *zone_at(const struct counter *counter, int direction, int side)
-{
-	const struct gate *gate = &counter->gates[direction][side / 2];
-
-	return side % 2 ? gate->out_of : gate->into;
-}
 
 /* A NULL @zone stands for any. */
 static bool counts(const struct counter *counter, int direction, const struct zone *zone)
@@ -85,12 +78,17 @@ static void tell_zones(void)
 static const char *problem_of(const struct counter *counter)
 {
 	if (counter->live.health != COUNTER_FAILED)
-		return NULL;
+		return counter->live.failed_checks < MAX_LOSSES ? NULL :
+		       "it does not tell its settings, so it may not be counting reverse passages";
 	if (!bus_port_is_up(counter->live.port))
 		return "its bus is down";
 	if (counter->live.is_answering && !counts_are_guarded())
 		return "it is not read until the store can be written";
-	return "it does not answer";
+	if (!counter->live.is_answering || !counter->live.wrong_setting)
+		return "it does not answer";
+	if (counter->live.wrong_setting == CPXB_GET_REVERSE_DETECTION)
+		return "it ignores reverse passages; use urbus cpxb set-reverse-detection";
+	return "it counts every passage as forward; use urbus cpxb set-direction-sensing";
 }
 
 static json_t *counter_json(const struct counter *counter)
@@ -125,7 +123,7 @@ static void end_round(struct counter *counter, bool asked_all)
 	struct counter_live *live = &counter->live;
 	unsigned int losses = live->losses[live->losses[FORWARD] < live->losses[REVERSE]];
 
-	if (!asked_all || !live->is_answering || losses >= MAX_LOSSES)
+	if (!asked_all || !live->is_answering || losses >= MAX_LOSSES || live->wrong_setting)
 		set_health(counter, COUNTER_FAILED);
 	else
 		set_health(counter, losses ? live->health : COUNTER_READ);
@@ -151,31 +149,115 @@ static void ask_from(struct counter *counter, int direction)
 		end_round(counter, direction == DIRECTIONS);
 }
 
+static bool ask_setting(struct counter *counter, unsigned int code)
+{
+	struct urbus_request request = cpxb_request(code, counter->address, NULL, 0);
+
+	request.retries = RETRIES;
+	counter->live.is_checking = !counter->is_retired &&
+				    !bus_port_submit(counter->live.port, &request);
+	return counter->live.is_checking;
+}
+
+/* Only reverse passages depend on settings. Forward ones are counted with any. */
+static void begin_round(struct counter *counter)
+{
+	struct counter_live *live = &counter->live;
+
+	if (!counts(counter, REVERSE, NULL)) {
+		live->wrong_setting = 0;
+		live->failed_checks = 0;
+	} else if (live->wrong_setting || loop_ms() >= live->check_due_ms) {
+		live->check_due_ms = loop_ms() + counter->settings->refresh;
+		if (ask_setting(counter, CPXB_GET_REVERSE_DETECTION))
+			return;
+	}
+	ask_from(counter, FORWARD);
+}
+
+static void take_setting(struct counter *counter, const struct urbus_record *record)
+{
+	unsigned int code = (uint8_t)record->cookie;
+	/* The two functions differ in which byte means "yes". */
+	struct urbus_request right = cpxb_request(code == CPXB_GET_REVERSE_DETECTION ?
+						  CPXB_SET_REVERSE_DETECTION :
+						  CPXB_SET_DIRECTION_SENSING, counter->address,
+						  "yes", 0);
+	struct counter_live *live = &counter->live;
+	int value = reply_value(record);
+
+	live->is_checking = false;
+	if (value < 0) {
+		live->failed_checks += live->failed_checks < MAX_LOSSES;
+	} else if (value != right.frame.data[0]) {
+		if (!live->wrong_setting && live->has_counted)
+			doubt(counter, REVERSE, "a setting of the counter was changed");
+		live->wrong_setting = code;
+		live->failed_checks = 0;
+	} else if (code == CPXB_GET_DIRECTION_SENSING) {
+		live->wrong_setting = 0;
+		live->failed_checks = 0;
+	} else if (ask_setting(counter, CPXB_GET_DIRECTION_SENSING)) {
+		return;
+	}
+	ask_from(counter, FORWARD);
+}
+
 static void on_period(uv_timer_t *timer)
 {
 	struct counter *counter = timer->data;
 
 	alarm_clear(&counter->live.timer);
-	ask_from(counter, FORWARD);
+	begin_round(counter);
+}
+
+/* Returns whether they were counted. */
+static bool pass_gate(struct counter *counter, struct gate *gate, bool is_exit, int cars)
+{
+	struct zone *zone = is_exit ? gate->out_of : gate->into;
+
+	if (!zone)
+		return false;
+	if (gate->is_stale[is_exit]) {
+		if (cars)
+			log_at(LEVEL_NOTICE,
+			       "counter %s: %d earlier passages are left out of zone %s",
+			       counter->name, cars, zone->name);
+		if (cars && counter->live.health == COUNTER_FAILED && zone->count.is_known &&
+		    !zone->count.miscounts)
+			count_doubt(zone, counter->name, "cars passed before it was first read");
+		return false;
+	}
+
+	if (cars && counter->live.wrong_setting && counts(counter, REVERSE, zone))
+		count_lose(zone, counter->name, "cars passed while a setting was wrong");
+	if (is_exit)
+		usage_leave(zone, gate->into, cars, -1);
+	else
+		usage_arrive(zone, gate->out_of, cars);
+	count_add(zone, is_exit ? -cars : cars);
+	return true;
 }
 
 static void take_passages(struct counter *counter, int direction, const struct urbus_frame *reply)
 {
-	bool is_at_limit = false;
+	bool is_at_limit = false, was_stale = false;
 
 	for (int group = 0; group < GROUPS; group++) {
-		const struct gate *gate = &counter->gates[direction][group];
+		struct gate *gate = &counter->gates[direction][group];
 		int cars = reply->data[group];
+		bool is_counted = pass_gate(counter, gate, false, cars);
 
-		if (!gate->into && !gate->out_of)
-			continue;
-		counter->live.passages[direction] += cars;
-		is_at_limit |= cars == UINT8_MAX;
-		if (gate->into)
-			count_add(gate->into, cars);
-		if (gate->out_of)
-			count_add(gate->out_of, -cars);
+		if (pass_gate(counter, gate, true, cars) || is_counted) {
+			counter->live.passages[direction] += cars;
+			is_at_limit |= cars == UINT8_MAX;
+		}
+		was_stale |= gate->is_stale[0] || gate->is_stale[1];
+		memset(gate->is_stale, false, sizeof(gate->is_stale));
 	}
+	counter->live.has_counted |= !counter->live.wrong_setting;
+	if (was_stale)
+		counts_save();
 	if (is_at_limit)
 		doubt(counter, direction, "a passage counter reached its limit of 255");
 }
@@ -209,8 +291,8 @@ static void take_relays(struct counter *counter, const struct urbus_record *reco
 		live->relays = (uint8_t)record->cookie == CPXB_GET_RELAYS ?
 			       reply_value(record) : (int)(record->cookie >> COOKIE_SHIFT);
 		live->is_answering = true;
-		if (!live->is_asking && !live->timer)
-			ask_from(counter, FORWARD);
+		if (!live->is_asking && !live->is_checking && !live->timer)
+			begin_round(counter);
 		else if (live->health == COUNTER_READ)
 			set_health(counter, COUNTER_READ);
 	} else if (record->type == URBUS_RECORD_POLL) {
@@ -218,6 +300,7 @@ static void take_relays(struct counter *counter, const struct urbus_record *reco
 			doubt(counter, DIRECTIONS, "the counter fell silent, and may miss cars");
 		live->relays = NOT_KNOWN;
 		live->is_answering = false;
+		live->check_due_ms = 0;
 		alarm_clear(&live->timer);
 		set_health(counter, COUNTER_FAILED);
 	}
@@ -229,6 +312,8 @@ static void on_record(void *owner, const struct urbus_record *record)
 
 	if (function == CPXB_SET_RELAYS || function == CPXB_GET_RELAYS)
 		take_relays(owner, record);
+	else if (function == CPXB_GET_REVERSE_DETECTION || function == CPXB_GET_DIRECTION_SENSING)
+		take_setting(owner, record);
 	else
 		take_reading(owner, record);
 }
@@ -264,6 +349,8 @@ static void abandon_reading(struct counter *counter, const char *reason)
 	if (counter->live.is_asking)
 		doubt(counter, DIRECTIONS, reason);
 	counter->live.is_asking = false;
+	counter->live.is_checking = false;
+	counter->live.check_due_ms = 0;
 	alarm_clear(&counter->live.timer);
 }
 
@@ -281,19 +368,10 @@ static const struct bus_port_ops counter_ops = {
 	.up = update_relays, .down = on_down, .record = on_record, .absent = on_down,
 };
 
-static struct counter *counterpart(const struct car_park *other, const struct counter *counter)
-{
-	for (size_t i = 0; other && i < other->counter_count; i++)
-		if (other->counters[i].address == counter->address &&
-		    !strcasecmp(other->counters[i].settings->bus, counter->settings->bus))
-			return &other->counters[i];
-	return NULL;
-}
-
 void counters_retire(const struct car_park *next)
 {
 	for (struct counter *counter = park->counters; counter->name; counter++) {
-		if (counterpart(next, counter))
+		if (same_counter(next, counter))
 			continue;
 		counter->is_retired = true;
 		update_relays(counter);
@@ -320,7 +398,7 @@ static void open_abandoned_relays(const struct counter *counter)
 void counters_start(struct car_park *old)
 {
 	for (struct counter *counter = park->counters; counter->name; counter++) {
-		const struct counter *before = counterpart(old, counter);
+		const struct counter *before = same_counter(old, counter);
 
 		if (before) {
 			counter->live = before->live;
@@ -333,6 +411,7 @@ void counters_start(struct car_park *old)
 			counter->live.relays = NOT_KNOWN;
 		}
 		counter->live.wanted_relays = NOT_KNOWN;
+		counter->live.check_due_ms = 0;
 	}
 	tell_zones();
 }

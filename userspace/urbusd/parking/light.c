@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The lights of bays that are, or once were, reserved or closed. A bus has one command at
- * a time, so that its sweep goes on. The kernel repeats a held light, which a power cut resets.
+ * The lights of bays that are reserved or closed, or were so and have not been released since.
+ * A bus has one command at a time, so that its sweep goes on. The kernel repeats a held light,
+ * which a power cut resets.
  */
 #include <stdlib.h>
 
 #include "parking/parking.h"
+#include "store/store.h"
 
 #define RETRY_MS	5000
 
@@ -75,6 +77,17 @@ void light_update(struct bay *bay)
 	send_next(bay->row);
 }
 
+void light_release(struct bay *bay)
+{
+	if (bay->live.hold != NO_HOLD || !bay->live.is_driven)
+		return;
+	store_write("DELETE FROM forced_lights WHERE bus = ? AND address = ?", bay->row->bus,
+		    bay->address);
+	bay->live.is_driven = false;
+	bay->live.light = 0;
+	bay_tell(bay);
+}
+
 static void repeat_held_lights(struct row *row)
 {
 	struct urbus_poll *polls = must_have(calloc(row->count, sizeof(*polls)));
@@ -114,7 +127,11 @@ static void on_record(void *owner, const struct urbus_record *record)
 	if (record->status != URBUS_STATUS_OK) {
 		retry_later(row);
 	} else if (bay) {
+		const struct bays_settings *settings = bay->section->values;
+
 		bay->live.light = (uint8_t)record->cookie;
+		if (settings->own_light == OWN_ON_OPEN && bay->live.light == wanted_light(bay))
+			light_release(bay);
 		light_update(bay);
 	}
 	send_next(row);

@@ -1,119 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What an operator can do. A hold is written first, and takes effect when it is read back. */
+/* What an operator can do. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "parking/parking.h"
 #include "store/store.h"
 
-static struct commit_waiter holds_waiter;
-
-static void load_driven_lights(struct row *row)
-{
-	sqlite3_stmt *query = store_query("SELECT address FROM forced_lights WHERE bus = ?",
-					  row->bus);
-
-	while (store_row(query)) {
-		struct bay *bay = row_find(row, sqlite3_column_int(query, 0));
-
-		if (bay)
-			bay->live.is_driven = true;
-	}
-}
-
-static void mark_driven(const struct bay *bay)
-{
-	store_write("INSERT OR IGNORE INTO forced_lights VALUES (?, ?)", bay->row->bus,
-		    bay->address);
-}
-
-/* @holds has a place for each bay, and then for each zone. */
-static bool read_holds(enum bay_state *holds)
-{
-	sqlite3_stmt *query = store_query("SELECT is_zone, name, hold FROM holds");
-
-	while (store_row(query)) {
-		const char *name = (const char *)sqlite3_column_text(query, 1);
-		bool is_zone = sqlite3_column_int(query, 0);
-		const struct zone *zone = is_zone ? find_zone(park, name) : NULL;
-		const struct bay *bay = is_zone ? NULL : find_bay(park, name);
-		enum bay_state hold = sqlite3_column_int(query, 2) == BAY_RESERVED ? BAY_RESERVED :
-										     BAY_CLOSED;
-
-		if (bay)
-			holds[bay - park->bays] = hold;
-		if (zone)
-			holds[park->bay_count + (zone - park->zones)] = hold;
-	}
-	return !store_query_failed();
-}
-
-static void apply_holds(const enum bay_state *holds)
-{
-	for (size_t i = 0; i < park->bay_count; i++) {
-		struct bay *bay = &park->bays[i];
-
-		/* A held bay may have been given another sensor. */
-		if (holds[i] != NO_HOLD && !bay->live.is_driven) {
-			mark_driven(bay);
-			bay->live.is_driven = true;
-		}
-		bay_set_hold(bay, holds[i]);
-	}
-	for (size_t i = 0; i < park->zone_count; i++) {
-		if (park->zones[i].is_counted) {
-			park->zones[i].hold = holds[park->bay_count + i];
-			count_retally(&park->zones[i]);
-		}
-	}
-}
-
-void holds_load(void)
-{
-	enum bay_state *holds = must_have(calloc(park->bay_count + park->zone_count + 1,
-						 sizeof(*holds)));
-
-	for (size_t i = 0; i < park->row_count; i++)
-		load_driven_lights(&park->rows[i]);
-	if (read_holds(holds))
-		apply_holds(holds);
-	for (size_t i = 0; i < park->row_count; i++)
-		lights_update(&park->rows[i]);
-	free(holds);
-}
-
-static void on_holds_stored(struct commit_waiter *waiter, bool durable)
-{
-	(void)waiter;
-	(void)durable;
-	holds_load();
-}
-
-static void write_hold(bool is_zone, const char *name, enum bay_state hold)
-{
-	if (hold == NO_HOLD)
-		store_write("DELETE FROM holds WHERE is_zone = ? AND name = ?", is_zone,
-			    name);
-	else
-		store_write("REPLACE INTO holds VALUES (?, ?, ?)", is_zone, name, hold);
-}
-
-static void hold_bay(const struct bay *bay, enum bay_state hold)
-{
-	write_hold(false, bay->name, hold);
-	if (hold != NO_HOLD)
-		mark_driven(bay);
-}
-
-static void hold_zone(const struct zone *outer, enum bay_state hold)
-{
-	for (size_t i = 0; i < park->bay_count; i++)
-		if (zone_is_within(park->bays[i].zone, outer))
-			hold_bay(&park->bays[i], hold);
-	for (const struct zone *zone = park->zones; zone->name; zone++)
-		if (zone->is_counted && zone_is_within(zone, outer))
-			write_hold(true, zone->name, hold);
-}
+/* In place of a hold: the bays get their own lights back. */
+#define RELEASE	BAY_STATES
 
 static struct zone *called_zone(struct call *call, const char *name)
 {
@@ -125,7 +19,8 @@ static struct zone *called_zone(struct call *call, const char *name)
 	return zone;
 }
 
-static bool are_bays(struct call *call, json_t *names)
+/* With @may_be_lost, a name may also be that of a hold whose bay has gone. */
+static bool are_bays(struct call *call, json_t *names, bool may_be_lost)
 {
 	size_t count = json_array_size(names);
 
@@ -134,7 +29,7 @@ static bool are_bays(struct call *call, json_t *names)
 
 		if (!name) {
 			count = 0;
-		} else if (!find_bay(park, name)) {
+		} else if (!find_bay(park, name) && !(may_be_lost && hold_is_lost(false, name))) {
 			call_fail(call, RPC_NOT_FOUND,
 				  "there is no bay '%s'; see urbus status bays", name);
 			return false;
@@ -145,9 +40,51 @@ static bool are_bays(struct call *call, json_t *names)
 	return count;
 }
 
-static void set_holds(struct call *call, enum bay_state hold)
+/* Returns whether the bay's light is, or was, the daemon's to drive. */
+static bool act_on_bay(struct bay *bay, enum bay_state hold)
 {
-	const struct zone *zone = NULL;
+	bool is_driven = bay->live.is_driven;
+
+	if (hold != RELEASE) {
+		hold_bay(bay, hold);
+		return is_driven;
+	}
+	light_release(bay);
+	return is_driven && !bay->live.is_driven;
+}
+
+static json_int_t act_on_zone(const struct zone *outer, enum bay_state hold)
+{
+	json_int_t lights = 0;
+
+	for (size_t i = 0; i < park->bay_count; i++)
+		if (zone_is_within(park->bays[i].zone, outer))
+			lights += act_on_bay(&park->bays[i], hold);
+	for (const struct zone *zone = park->zones; zone->name && hold != RELEASE; zone++)
+		if ((zone->is_counted || hold == NO_HOLD) && zone_is_within(zone, outer))
+			hold_write(true, zone->name, hold);
+	return lights;
+}
+
+static json_int_t act_on_bays(json_t *names, enum bay_state hold)
+{
+	json_int_t lights = 0;
+
+	for (size_t i = 0; i < json_array_size(names); i++) {
+		const char *name = json_string_value(json_array_get(names, i));
+		struct bay *bay = find_bay(park, name);
+
+		if (bay)
+			lights += act_on_bay(bay, hold);
+		else
+			hold_write(false, name, NO_HOLD);
+	}
+	return lights;
+}
+
+static void act(struct call *call, enum bay_state hold)
+{
+	json_int_t places = 0, lights = 0;
 	const char *zone_name = NULL;
 	json_t *bays = NULL;
 
@@ -158,39 +95,59 @@ static void set_holds(struct call *call, enum bay_state hold)
 		return;
 	}
 
-	if (zone_name) {
-		zone = called_zone(call, zone_name);
+	if (bays) {
+		if (!are_bays(call, bays, hold == NO_HOLD))
+			return;
+		places = (json_int_t)json_array_size(bays);
+		lights = act_on_bays(bays, hold);
+	} else if (hold == NO_HOLD && !find_zone(park, zone_name) &&
+		   hold_is_lost(true, zone_name)) {
+		hold_write(true, zone_name, NO_HOLD);
+	} else {
+		const struct zone *zone = called_zone(call, zone_name);
+
 		if (!zone)
 			return;
-		hold_zone(zone, hold);
-	} else if (!are_bays(call, bays)) {
-		return;
+		places = zone->capacity;
+		lights = act_on_zone(zone, hold);
 	}
-	for (size_t i = 0; i < json_array_size(bays); i++)
-		hold_bay(find_bay(park, json_string_value(json_array_get(bays, i))), hold);
 
-	store_wait(&holds_waiter, on_holds_stored);
-	call_reply_when_stored(call, json_pack("{s:I}", "places",
-					       zone ? (json_int_t)zone->capacity :
-						      (json_int_t)json_array_size(bays)));
+	holds_load_when_stored();
+	call_reply_when_stored(call, json_pack("{s:I, s:o*}", "places",
+					       hold == RELEASE ? lights : places, "driven",
+					       hold == NO_HOLD ? json_integer(lights) : NULL));
 }
 
 static void reserve(struct call *call, json_t *params)
 {
 	(void)params;
-	set_holds(call, BAY_RESERVED);
+	act(call, BAY_RESERVED);
 }
 
 static void close_bays(struct call *call, json_t *params)
 {
 	(void)params;
-	set_holds(call, BAY_CLOSED);
+	act(call, BAY_CLOSED);
 }
 
 static void open_bays(struct call *call, json_t *params)
 {
 	(void)params;
-	set_holds(call, NO_HOLD);
+	act(call, NO_HOLD);
+}
+
+static void release(struct call *call, json_t *params)
+{
+	(void)params;
+	act(call, RELEASE);
+}
+
+static void forget(struct call *call, json_t *params)
+{
+	(void)params;
+	if (call_unpack(call, "{}"))
+		call_reply_when_stored(call,
+				       json_pack("{s:i}", "places", (int)holds_forget_lost()));
 }
 
 struct correction {
@@ -246,10 +203,47 @@ static void correct_count(struct call *call, json_t *params)
 	store_wait(&correction->waiter, on_correction_stored);
 }
 
+static const char *image_of(const struct zone *zone)
+{
+	return ((const struct zone_settings *)zone->section->values)->floor_plan;
+}
+
+/* A bay is on the nearest floor plan around it, or else on one of its own zone with no image. */
+static void floor_plans(struct call *call, json_t *params)
+{
+	json_t *plans;
+
+	(void)params;
+	if (!call_unpack(call, "{}"))
+		return;
+	plans = json_object();
+	for (size_t i = 0; i < park->bay_count; i++) {
+		const struct bay *bay = &park->bays[i];
+		const struct zone *zone = bay->zone;
+
+		if (!bay->is_on_plan)
+			continue;
+		while (zone->parent && !image_of(zone))
+			zone = zone->parent;
+		zone = image_of(zone) ? zone : bay->zone;
+		if (!json_object_get(plans, zone->name))
+			json_object_set_new(plans, zone->name,
+					    json_pack("{s:o?, s:[]}", "image",
+						      json_string(image_of(zone)), "bays"));
+		json_array_append_new(json_object_get(json_object_get(plans, zone->name), "bays"),
+				      json_pack("[s, f, f]", bay->name, bay->x, bay->y));
+	}
+	call_reply(call, json_pack("{s:o}", "plans", plans));
+}
+
 const struct method parking_methods[] = {
 	{ "parking.reserve", reserve },
 	{ "parking.close", close_bays },
 	{ "parking.open", open_bays },
+	{ "parking.release", release },
+	{ "parking.forget", forget },
 	{ "parking.correct", correct_count },
+	{ "parking.override", override_sign },
+	{ "parking.plans", floor_plans },
 	{}
 };

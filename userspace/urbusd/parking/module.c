@@ -4,6 +4,7 @@
 #include "text/values.h"
 
 #define MIN_PERIOD_MS	100
+#define MAX_STAY_MS	(366 * MS_PER_DAY)
 
 struct car_park *park;
 /* That of the configuration checked last, which may yet be refused. */
@@ -44,6 +45,7 @@ static void configured(const struct config *config)
 		signs_retire(planned);
 		counters_retire(planned);
 		zones_publish();
+		usage_save_all(old);
 	}
 
 	park = planned;
@@ -55,6 +57,9 @@ static void configured(const struct config *config)
 	signs_start(old);
 	relays_start();
 	zones_publish();
+	stays_start();
+	if (old)
+		cables_review();
 	free_car_park(old);
 }
 
@@ -64,6 +69,9 @@ static void stop(void)
 	counters_retire(NULL);
 	counts_stop();
 	zones_stop();
+	overrides_stop();
+	stays_stop();
+	cables_stop();
 }
 
 static const struct key zone_keys[] = {
@@ -72,6 +80,9 @@ static const struct key zone_keys[] = {
 	{ KEY(zone_settings, max_unknown, KEY_TEXT) },
 	{ KEY(zone_settings, capacity, KEY_INTEGER), .min = 1, .max = MAX_CARS },
 	{ KEY(zone_settings, initial, KEY_INTEGER), .max = MAX_CARS },
+	{ KEY(zone_settings, max_stay, KEY_DURATION), .max = MAX_STAY_MS },
+	{ KEY(zone_settings, max_unchanged, KEY_DURATION), .max = MAX_STAY_MS },
+	{ KEY(zone_settings, floor_plan, KEY_PATH) },
 	{}
 };
 
@@ -82,6 +93,10 @@ static const struct key bays_keys[] = {
 	{ KEY(bays_settings, file, KEY_PATH) },
 	{ KEY(bays_settings, radix, KEY_CHOICE),
 	  .choices = (const char *const[]){ "marked", "hex", "decimal", NULL } },
+	{ KEY(bays_settings, type, KEY_TEXT), .max = CONFIG_MAX_NAME },
+	{ KEY(bays_settings, max_stay, KEY_DURATION), .max = MAX_STAY_MS },
+	{ KEY(bays_settings, own_light, KEY_CHOICE),
+	  .choices = (const char *const[]){ "on-release", "after-outage", "on-open", NULL } },
 	DURATION_KEY(bays_settings, refresh, "1min", MIN_PERIOD_MS, MS_PER_HOUR),
 	{}
 };
@@ -93,7 +108,10 @@ static const struct key sign_keys[] = {
 	{ KEY(sign_settings, digits, KEY_INTEGER), .required = true, .min = 1, .max = 4 },
 	{ KEY(sign_settings, full_symbol, KEY_TEXT) },
 	{ KEY(sign_settings, untrusted, KEY_CHOICE),
-	  .choices = (const char *const[]){ "blank", "spaces", "full", NULL } },
+	  .choices = (const char *const[]){ "blank", "spaces", "full", "known", NULL } },
+	{ KEY(sign_settings, types, KEY_LIST) },
+	{ KEY(sign_settings, reserve, KEY_INTEGER), .max = MAX_CARS },
+	{ KEY(sign_settings, closed_text, KEY_TEXT), .fallback = "CLOSED" },
 	DURATION_KEY(sign_settings, refresh, "10s", MIN_PERIOD_MS, MS_PER_HOUR),
 	{}
 };
@@ -109,7 +127,31 @@ static const struct key counter_keys[] = {
 	{}
 };
 
+#define USAGE_TABLE(name)								\
+	"CREATE TABLE IF NOT EXISTS " name " (start_ms INTEGER NOT NULL, zone TEXT, "	\
+	"capacity, trusted_ms, occupied_ms, free_ms, peak, arrivals, departures, stays, "	\
+	"stay_ms, UNIQUE (start_ms, zone));"
+
+#define USAGE_COLUMNS									\
+	"zone, capacity, (trusted_ms + 500) / 1000 AS trusted_seconds, "		\
+	"round(100.0 * occupied_ms / (occupied_ms + free_ms), 1) AS occupancy_percent, "	\
+	"iif(trusted_ms OR peak, peak, NULL) AS peak_occupied, arrivals, departures, "	\
+	"(stay_ms / stays + 500) / 1000 AS mean_stay_seconds"
+
 static const char schema[] =
+	USAGE_TABLE("zone_hours")
+	USAGE_TABLE("zone_days")
+	"CREATE TABLE IF NOT EXISTS held_bays (name TEXT PRIMARY KEY COLLATE NOCASE, "
+	"bus TEXT COLLATE NOCASE, address, zone, previous, next) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS bay_stays (name TEXT PRIMARY KEY COLLATE NOCASE, "
+	"sensor, since_ms, exact) WITHOUT ROWID;"
+	"CREATE TABLE IF NOT EXISTS stay_history (time_ms INTEGER NOT NULL, bay, zone, bay_type, "
+	"arrived_ms, exact);"
+	"CREATE INDEX IF NOT EXISTS stay_history_time ON stay_history (time_ms);"
+	"CREATE TABLE IF NOT EXISTS zone_gates (zone TEXT COLLATE NOCASE, "
+	"counter TEXT COLLATE NOCASE, bus TEXT COLLATE NOCASE, address, direction, stale);"
+	"CREATE TABLE IF NOT EXISTS sign_overrides (sign TEXT UNIQUE COLLATE NOCASE, "
+	"bus TEXT COLLATE NOCASE, address, kind, text TEXT NOT NULL, offset, until_ms);"
 	"CREATE TABLE IF NOT EXISTS bays (name TEXT PRIMARY KEY COLLATE NOCASE, "
 	"state INTEGER NOT NULL, sensor INTEGER NOT NULL, since_ms INTEGER NOT NULL) WITHOUT ROWID;"
 	"CREATE TABLE IF NOT EXISTS holds (is_zone INTEGER, name TEXT COLLATE NOCASE, "
@@ -141,6 +183,17 @@ static const struct history histories[] = {
 	}, {
 		.name = "miscounts", .table = "count_history", .time = "time_ms",
 		.columns = "iso_time(time_ms) AS time, zone, what, counter, reason, cars",
+	}, {
+		.name = "stays", .table = "stay_history", .time = "time_ms",
+		.columns = "iso_time(time_ms) AS time, bay, zone, bay_type, iso_time(arrived_ms) "
+			   "AS arrived, (time_ms - arrived_ms + 500) / 1000 AS seconds, exact",
+	}, {
+		.name = "parking-hours", .table = "zone_hours", .time = "start_ms",
+		.columns = "iso_time(start_ms) AS start, " USAGE_COLUMNS,
+	}, {
+		.name = "parking-days", .table = "zone_days", .time = "start_ms",
+		.columns = "iso_time(start_ms) AS start, "
+			   "date(start_ms / 1000, 'unixepoch', 'localtime') AS day, " USAGE_COLUMNS,
 	},
 	{}
 };
@@ -154,6 +207,18 @@ static const struct metric zone_metrics[] = {
 	{ "unknown", "zone_unknown_places", "Places whose state is not known.", 0 },
 	{ "trusted", "zone_trusted", "Whether enough is known to show the free places.", 0 },
 	{ "miscounts", "zone_miscounts", "Possible miscounts since the last correction.", 0 },
+	{ "overstays", "zone_overstays", "Cars that have stayed longer than max_stay.", 0 },
+	{}
+};
+
+static const struct metric type_metrics[] = {
+	{ "capacity", "bay_type_places", "Places of a type in a zone.", 0 },
+	{ "free", "bay_type_free_places", "Places known to be free.", 0 },
+	{ "occupied", "bay_type_occupied_places", "Places known to be occupied.", 0 },
+	{ "reserved", "bay_type_reserved_places", "Reserved places.", 0 },
+	{ "closed", "bay_type_closed_places", "Closed places.", 0 },
+	{ "unknown", "bay_type_unknown_places", "Places whose state is not known.", 0 },
+	{ "trusted", "bay_type_trusted", "Whether enough is known to show the free places.", 0 },
 	{}
 };
 
@@ -173,8 +238,17 @@ static const struct listing listings[] = {
 		.name = "zones", .fill = fill_zones, .keys = "zone", .tier = TIER_VALUE,
 		.events = "parking.", .metrics = zone_metrics, .labels = "parent",
 	}, {
+		.name = "bay_types", .fill = fill_bay_types, .keys = "zone bay_type",
+		.tier = TIER_VALUE, .changed_by = "parking.", .metrics = type_metrics,
+	}, {
+		.name = "cable_breaks", .fill = fill_cable_breaks, .keys = "bus after",
+		.tier = TIER_LINK, .changed_by = "parking.cable",
+	}, {
+		.name = "lost_holds", .fill = fill_lost_holds, .keys = "kind name",
+		.tier = TIER_VALUE, .is_long = true, .changed_by = "parking.hold",
+	}, {
 		.name = "signs", .fill = fill_signs, .keys = "sign", .tier = TIER_VALUE,
-		.events = "parking.sign", .metrics = sign_metrics,
+		.events = "parking.sign", .changed_by = "parking.", .metrics = sign_metrics,
 	}, {
 		.name = "counters", .fill = fill_counters, .keys = "counter", .tier = TIER_DEVICE,
 		.events = "parking.counter", .metrics = gate_metrics,

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Builds a car park from the configuration, starting with its tree of zones. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "parking/parking.h"
 #include "text/text_file.h"
@@ -10,6 +12,7 @@
 #define MAX_DEPTH		16
 #define DEFAULT_DEBOUNCE_MS	2000
 #define DEFAULT_UNKNOWN_PERCENT	10
+#define DEFAULT_UNCHANGED_MS	(14 * MS_PER_DAY)
 
 static int by_name(const void *one, const void *other)
 {
@@ -94,12 +97,17 @@ static void inherit(struct zone *zone)
 	zone->debounce_ms = DEFAULT_DEBOUNCE_MS;
 	zone->max_unknown = DEFAULT_UNKNOWN_PERCENT;
 	zone->max_is_percent = true;
+	zone->max_unchanged_ms = DEFAULT_UNCHANGED_MS;
 	while (depth--) {
 		const struct section *section = chain[depth]->section;
 		const struct zone_settings *settings = section->values;
 
 		if (config_has(section, "debounce"))
 			zone->debounce_ms = settings->debounce;
+		if (config_has(section, "max_stay"))
+			zone->max_stay_ms = settings->max_stay;
+		if (config_has(section, "max_unchanged"))
+			zone->max_unchanged_ms = settings->max_unchanged;
 		if (settings->max_unknown && !parse_max_unknown(settings->max_unknown, zone) &&
 		    !depth)
 			config_error(config, config_line(section, "max_unknown"),
@@ -130,15 +138,26 @@ static void plan_zones(struct car_park *plan, struct config *config)
 		inherit(&plan->zones[i]);
 }
 
-static void add_capacity(struct zone *zone, int64_t places)
+static void add_capacity(struct zone *zone, unsigned int type, int64_t places, bool limits_stays)
 {
-	for (; zone; zone = zone->parent)
+	for (; zone; zone = zone->parent) {
 		zone->capacity += places;
+		zone->by_type[type].capacity += places;
+		zone->limits_stays |= limits_stays;
+	}
 }
 
 static void check_zone(const struct zone *zone)
 {
 	const struct section *section = zone->section;
+	const struct zone_settings *settings = section->values;
+
+	if (settings->floor_plan && access(settings->floor_plan, R_OK))
+		config_warning(section->config, config_line(section, "floor_plan"),
+			       "cannot read %.200s: %s", settings->floor_plan, strerror(errno));
+	if (zone->is_counted && config_has(section, "max_stay"))
+		config_warning(section->config, config_line(section, "max_stay"),
+			       "max_stay has no effect in a zone without bay sensors");
 
 	if (zone->is_counted && !zone->longest_period_ms)
 		config_error(section->config, config_line(section, "capacity"),
@@ -160,18 +179,25 @@ struct car_park *plan_car_park(struct config *config)
 {
 	struct car_park *plan = must_have(calloc(1, sizeof(*plan)));
 
+	snprintf(plan->types[plan->type_count++], NAME_SIZE, "standard");
 	plan_zones(plan, config);
 	plan_bays(plan, config);
 	plan_devices(plan, config);
 	if (config->errors)
 		return plan;
 
-	for (size_t i = 0; i < plan->bay_count; i++)
-		add_capacity(plan->bays[i].zone, 1);
 	for (struct zone *zone = plan->zones; zone->name; zone++)
-		add_capacity(zone, ((const struct zone_settings *)zone->section->values)->capacity);
+		zone->by_type = must_have(calloc(plan->type_count, sizeof(*zone->by_type)));
+	for (size_t i = 0; i < plan->bay_count; i++)
+		add_capacity(plan->bays[i].zone, plan->bays[i].type, 1, plan->bays[i].max_stay_ms);
+	for (struct zone *zone = plan->zones; zone->name; zone++) {
+		const struct zone_settings *settings = zone->section->values;
+
+		add_capacity(zone, STANDARD_TYPE, settings->capacity, false);
+	}
 	for (struct zone *zone = plan->zones; zone->name; zone++)
 		check_zone(zone);
+	plan_sign_types(plan, config);
 	return plan;
 }
 
@@ -182,6 +208,7 @@ void free_car_park(struct car_park *plan)
 
 	for (struct zone *zone = plan->zones; zone->name; zone++) {
 		json_decref(zone->announced);
+		free(zone->by_type);
 		while (!SLIST_EMPTY(&zone->watchers)) {
 			struct watcher *watcher = SLIST_FIRST(&zone->watchers);
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The bays of the [bays] sections, from their ranges or their files. */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -85,10 +86,39 @@ static struct zone *zone_of(const struct section *section, const struct bay_entr
 	return NULL;
 }
 
+unsigned int find_type(const struct car_park *plan, const char *name)
+{
+	unsigned int type = 0;
+
+	while (type < plan->type_count && strcasecmp(plan->types[type], name) != 0)
+		type++;
+	return type;
+}
+
+static bool set_type(struct bay *bay, const char *name)
+{
+	bay->type = name ? find_type(building, name) : STANDARD_TYPE;
+	if (!name || bay->type < building->type_count)
+		return true;
+	if (bay->type == MAX_TYPES) {
+		config_error(bay->section->config, bay->line, "more than %d types of bay",
+			     MAX_TYPES);
+		return false;
+	}
+	for (size_t i = 0; name[i] && i < NAME_SIZE - 1; i++)
+		building->types[bay->type][i] = (char)tolower((unsigned char)name[i]);
+	building->type_count++;
+	return true;
+}
+
 static bool add_bay(const struct section *section, const struct bay_entry *entry)
 {
 	const struct bays_settings *settings = section->values;
-	struct bay bay = { .section = section, .line = entry->line, .address = entry->address };
+	struct bay bay = {
+		.section = section, .line = entry->line, .address = entry->address,
+		.order = building->bay_count, .is_named = *entry->name,
+		.is_on_plan = entry->is_on_plan, .x = entry->x, .y = entry->y,
+	};
 	const char *bus;
 	int bus_line;
 
@@ -98,8 +128,10 @@ static bool add_bay(const struct section *section, const struct bay_entry *entry
 	}
 	bay.zone = zone_of(section, entry);
 	bus = choose(section, entry, "bus", entry->bus, settings->bus, &bus_line);
-	if (!bay.zone || !bus)
+	if (!bay.zone || !bus || !set_type(&bay, entry->type ?: settings->type))
 		return false;
+	bay.max_stay_ms = config_has(section, "max_stay") ? settings->max_stay :
+							    bay.zone->max_stay_ms;
 
 	if (*entry->name) {
 		snprintf(bay.name, sizeof(bay.name), "%s", entry->name);
@@ -232,6 +264,23 @@ static void make_rows(struct car_park *plan, struct config *config)
 	}
 }
 
+static void link_in_listed_order(struct car_park *plan)
+{
+	struct bay **listed = must_have(calloc(plan->bay_count + 1, sizeof(struct bay *)));
+
+	for (size_t i = 0; i < plan->bay_count; i++)
+		listed[plan->bays[i].order] = &plan->bays[i];
+	for (size_t i = plan->bay_count; i--;) {
+		struct bay *bay = listed[i];
+
+		bay->next = bay->row->first_listed;
+		if (bay->next)
+			bay->next->previous = bay;
+		bay->row->first_listed = bay;
+	}
+	free(listed);
+}
+
 static void index_names(struct car_park *plan, struct config *config)
 {
 	struct bay **index = must_have(calloc(plan->bay_count + 1, sizeof(struct bay *)));
@@ -259,5 +308,6 @@ void plan_bays(struct car_park *plan, struct config *config)
 	if (plan->bay_count)
 		qsort(plan->bays, plan->bay_count, sizeof(*plan->bays), by_place);
 	make_rows(plan, config);
+	link_in_listed_order(plan);
 	index_names(plan, config);
 }

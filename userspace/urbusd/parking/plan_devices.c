@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "parking/parking.h"
+#include "text/text_file.h"
 #include "text/values.h"
 
 #define MAX_WORDS	3
@@ -49,17 +50,32 @@ static void add_sign_zone(struct sign *sign, struct zone *zone, int line)
 
 static void claim_sign(const struct sign *sign, const struct section *section)
 {
+	static const struct {
+		uint8_t code;
+		const char *value;
+	} others[] = {
+		{ CPXB_GET_TYPE_AND_VERSION, NULL }, { CPXB_GET_DISPLAY_TYPE, NULL },
+		{ CPXB_GET_ZERO_SYMBOL_SHOWN, NULL }, { CPXB_GET_FREE_TEXT_SHOWN, NULL },
+		{ CPXB_SET_ZERO_SYMBOL_SHOWN, "yes" }, { CPXB_SET_ZERO_SYMBOL_SHOWN, "no" },
+		{ CPXB_SET_FREE_TEXT_SHOWN, "yes" }, { CPXB_SET_FREE_TEXT_SHOWN, "no" },
+	};
 	const struct sign_settings *settings = sign->settings;
 	const char *bus = settings->bus, *symbol = settings->full_symbol;
 	struct urbus_request request = {};
 	unsigned int address = sign->address;
 
 	claim(section, bus, cpxb_request(CPXB_SHOW_DIGITS, address, "0", 0), settings->refresh);
-	if (settings->untrusted == DISPLAY_BLANK) {
-		claim(section, bus, cpxb_request(CPXB_GET_ZERO_SYMBOL_SHOWN, address, NULL, 0), 0);
-		claim(section, bus, cpxb_request(CPXB_SET_ZERO_SYMBOL_SHOWN, address, "yes", 0), 0);
-		claim(section, bus, cpxb_request(CPXB_SET_ZERO_SYMBOL_SHOWN, address, "no", 0), 0);
-	}
+	for (size_t i = 0; i < sizeof(others) / sizeof(*others); i++)
+		claim(section, bus, cpxb_request(others[i].code, address, others[i].value, 0), 0);
+	if (text_request(address, settings->closed_text, "red", &request))
+		claim(section, bus, request, 0);
+	else
+		config_error(section->config, config_line(section, "closed_text"),
+			     "closed_text takes up to %d ASCII characters", CPXB_TEXT_LENGTH);
+	if (settings->untrusted == DISPLAY_FULL)
+		config_warning(section->config, config_line(section, "untrusted"),
+			       "the sign will say full while bays are free; %s",
+			       "'untrusted = known' shows those that are known to be");
 
 	if (symbol && urbus_cpxb_encode(CPXB_SET_ZERO_SYMBOL, address, &symbol, 1, &request.frame,
 					NULL))
@@ -110,6 +126,40 @@ static void plan_sign(struct car_park *plan, const struct section *section)
 	sign->address = device_address(section, settings->address);
 	if (sign->address)
 		claim_sign(sign, section);
+}
+
+static void add_sign_type(const struct car_park *plan, struct config *config, struct sign *sign,
+			  const char *name, int line)
+{
+	unsigned int type = find_type(plan, name);
+	int64_t places = 0;
+
+	for (size_t i = 0; i < sign->zone_count && type < plan->type_count; i++)
+		places += sign->zones[i]->by_type[type].capacity;
+	if (places)
+		sign->types |= 1ULL << type;
+	else
+		config_error(config, line, "the zones of sign %s have no bay of the type '%.60s'",
+			     sign->name, name);
+}
+
+/* Only commas part types, whose names may have blanks. */
+void plan_sign_types(const struct car_park *plan, struct config *config)
+{
+	for (struct sign *sign = plan->signs; sign->name; sign++) {
+		for (size_t i = 0; i < sign->settings->types.count; i++) {
+			const struct text_item *item = &sign->settings->types.items[i];
+			char *copy = must_have(strdup(item->text)), *rest = copy;
+
+			if (item->comment && find_type(plan, item->comment) < plan->type_count)
+				config_warn_of_comment(config, item->line, item->comment,
+						       "put commas between types");
+			while (rest)
+				add_sign_type(plan, config, sign, trim(strsep(&rest, ",")),
+					      item->line);
+			free(copy);
+		}
+	}
 }
 
 /* A value "ZONE NUMBER", or for a gate "ZONE NUMBER DIRECTION". */
@@ -186,6 +236,8 @@ static void claim_counter(const struct counter *counter, const struct section *s
 		claim(section, bus,
 		      cpxb_request(CPXB_TAKE_REVERSE_PASSAGE_COUNTS, address, NULL, 0),
 		      settings->period);
+		claim(section, bus, cpxb_request(CPXB_GET_REVERSE_DETECTION, address, NULL, 0), 0);
+		claim(section, bus, cpxb_request(CPXB_GET_DIRECTION_SENSING, address, NULL, 0), 0);
 	}
 	if (!relays) {
 		claim(section, bus, cpxb_request(CPXB_GET_RELAYS, address, NULL, 0),

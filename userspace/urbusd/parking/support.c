@@ -69,3 +69,14 @@ struct urbus_request relay_request(unsigned int address, unsigned int closed)
 	request.frame.data[0] = closed;
 	return request;
 }
+
+bool text_request(unsigned int address, const char *text, const char *colour,
+		  struct urbus_request *request)
+{
+	char value[NAME_SIZE];
+
+	*request = (struct urbus_request){ .cookie = CPXB_SET_TEXT };
+	snprintf(value, sizeof(value), "text=%s", text);
+	return !urbus_cpxb_encode(CPXB_SET_TEXT, address, (const char *[]){ value, colour }, 2,
+				  &request->frame, NULL);
+}

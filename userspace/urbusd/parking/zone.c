@@ -23,11 +23,21 @@ static void mark_changed(struct zone *zone)
 	at_turn_end(&publishing);
 }
 
-void zone_add(struct zone *zone, enum bay_state state, int64_t places, int64_t awaited)
+void zone_add(struct zone *zone, unsigned int type, enum bay_state state, int64_t places,
+	      int64_t awaited)
 {
 	for (; zone; zone = zone->parent) {
 		zone->tally[state] += places;
+		zone->by_type[type].tally[state] += places;
 		zone->awaited += awaited;
+		mark_changed(zone);
+	}
+}
+
+void zone_add_overstays(struct zone *zone, int64_t bays)
+{
+	for (; zone && bays; zone = zone->parent) {
+		zone->overstays += bays;
 		mark_changed(zone);
 	}
 }
@@ -40,13 +50,45 @@ void zone_watch(struct zone *zone, void (*changed)(void *owner), void *owner)
 	SLIST_INSERT_HEAD(&zone->watchers, watcher, entry);
 }
 
+struct places zone_places(const struct zone *zone, uint64_t types)
+{
+	struct places sum = {};
+
+	for (unsigned int type = 0; type < park->type_count; type++) {
+		if (types && !(types >> type & 1))
+			continue;
+		sum.capacity += zone->by_type[type].capacity;
+		for (int state = 0; state < BAY_STATES; state++)
+			sum.tally[state] += zone->by_type[type].tally[state];
+	}
+	return sum;
+}
+
+bool places_are_trusted(const struct zone *zone, const struct places *places)
+{
+	int64_t unknown = places->tally[BAY_UNKNOWN], most = zone->max_unknown;
+
+	/* Rounded up, or a small aisle could not bear one dead sensor. */
+	if (zone->max_is_percent)
+		most = (places->capacity * most + 99) / 100;
+	return !park->is_stopped && !zone->awaited && unknown <= most && unknown < places->capacity;
+}
+
 bool zone_is_trusted(const struct zone *zone)
 {
-	int64_t unknown = zone->tally[BAY_UNKNOWN], most = zone->max_unknown;
+	struct places all = zone_places(zone, 0);
 
-	if (zone->max_is_percent)
-		most = zone->capacity * most / 100;
-	return !park->is_stopped && !zone->awaited && unknown <= most && unknown < zone->capacity;
+	return places_are_trusted(zone, &all);
+}
+
+static void add_places(json_t *item, const struct zone *zone, uint64_t types)
+{
+	struct places places = zone_places(zone, types);
+
+	json_add_integer(item, "capacity", places.capacity);
+	for (int state = 0; state < BAY_STATES; state++)
+		json_add_integer(item, bay_state_names[state], places.tally[state]);
+	json_add_boolean(item, "trusted", places_are_trusted(zone, &places));
 }
 
 static json_t *problem_of(const struct zone *zone)
@@ -56,9 +98,12 @@ static json_t *problem_of(const struct zone *zone)
 	if (zone->awaited)
 		return json_string("some of its devices have yet to be read");
 	if (zone->failed_counter)
-		return json_sprintf("counter %s cannot be read", zone->failed_counter->name);
+		return json_sprintf("counter %s %s", zone->failed_counter->name,
+				    zone->failed_counter->live.wrong_setting ?
+				    "has a wrong setting" : "cannot be read");
 	if (zone->is_counted && !zone->count.is_known)
-		return json_string("its count was never set; use urbus parking correct");
+		return json_sprintf("its count was %s; use urbus parking correct",
+				    zone->count.miscounts ? "lost" : "never set");
 	if (!zone->capacity)
 		return json_string("it has no bays");
 	if (!zone_is_trusted(zone))
@@ -71,14 +116,13 @@ static json_t *problem_of(const struct zone *zone)
 
 json_t *zone_json(const struct zone *zone)
 {
-	json_t *item = json_pack("{s:s, s:s?, s:I}", "zone", zone->name, "parent",
-				 zone->parent ? zone->parent->name : NULL, "capacity",
-				 (json_int_t)zone->capacity);
+	json_t *item = json_pack("{s:s, s:s?}", "zone", zone->name, "parent",
+				 zone->parent ? zone->parent->name : NULL);
 	json_t *problem = problem_of(zone);
 
-	for (int state = 0; state < BAY_STATES; state++)
-		json_add_integer(item, bay_state_names[state], zone->tally[state]);
-	json_add_boolean(item, "trusted", zone_is_trusted(zone));
+	add_places(item, zone, 0);
+	if (zone->limits_stays)
+		json_add_integer(item, "overstays", zone->overstays);
 	if (zone->is_counted) {
 		json_object_set_new(item, "cars",
 				    json_count(zone->count.is_known,
@@ -97,6 +141,7 @@ static void publish(struct zone *zone)
 
 	SLIST_FOREACH(watcher, &zone->watchers, entry)
 		watcher->changed(watcher->owner);
+	usage_save(zone);
 
 	if (!zone->awaited && announce("parking.zone", &zone->announced, zone_json(zone)))
 		store_write("INSERT INTO zone_history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -139,4 +184,21 @@ void fill_zones(json_t *items)
 {
 	for (const struct zone *zone = park->zones; zone->name; zone++)
 		json_array_append_new(items, zone_json(zone));
+}
+
+/* A site that has only standard places is told of by its zones. */
+void fill_bay_types(json_t *items)
+{
+	for (const struct zone *zone = park->zones; zone->name && park->type_count > 1; zone++) {
+		for (unsigned int type = 0; type < park->type_count; type++) {
+			json_t *item;
+
+			if (!zone->by_type[type].capacity)
+				continue;
+			item = json_pack("{s:s, s:s}", "zone", zone->name, "bay_type",
+					 park->types[type]);
+			add_places(item, zone, 1ULL << type);
+			json_array_append_new(items, item);
+		}
+	}
 }
