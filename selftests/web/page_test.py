@@ -2,11 +2,12 @@
 # selftest: host
 """The live page, in headless Chromium."""
 
+import time
 import unittest
 
 import tap
 from served import MARKUP, Web, real_site, start_browser
-from stand_in import StandIn, lively_exports, lively_status
+from stand_in import StandIn, floor, iso, lively_exports, lively_status, lively_usage
 from tap import await_true
 
 
@@ -65,6 +66,52 @@ class Page(unittest.TestCase):
         self.assertEqual(self.texts("#stale"), [])
         web.stop()
         self.await_text("#stale", "urbus-web does not answer")
+
+    def point_at(self, selector, across, down):
+        return self.browser.execute_script("""
+            const [selector, across, down] = arguments, element = document.querySelector(selector);
+            const box = element.getBoundingClientRect();
+            element.dispatchEvent(new PointerEvent('pointermove', {
+                clientX: box.left + box.width * across, clientY: box.top + box.height * down}));
+            return document.getElementById('tip').textContent""", selector, across, down)
+
+    def test_a_floor_plan_follows_its_bays(self):
+        site = StandIn(self, lively_status(2, 80))
+        site.plans = {"level-1": floor(1, 80, site.path.parent / "1.png"), "level-2": floor(2, 80)}
+        site.status["bays"][21].update(state="occupied", arrived=iso(time.time() - 7500))
+        self.open(site.path)
+        self.await_text("#floors h3", "level-2")
+
+        # The image is 880 by 450 pixels, and bay 22 is at 100, 190.
+        def tip():
+            return self.point_at("#floors canvas", 100 / 880, 190 / 450)
+
+        self.assertRegex(tip(), "L1-22: occupied for 2 h [56] min")
+        site.status["bays"][21].update(state="free", arrived=None)
+        await_true(lambda: tip() == "L1-22: free", "the bay to be free")
+        self.assertEqual(self.point_at("#floors canvas", 0.5, 125 / 450), "")
+        self.assert_fits_a_phone()
+        self.browser.find_element("id", "search").send_keys("l2-7")
+        self.assertEqual(self.texts("#floors h3"), ["level-2"])
+        self.assertEqual(self.browser.get_log("browser"), [])
+
+    def test_the_chart_of_use(self):
+        usage = lively_usage(["garage", "roof"])
+        self.open(StandIn(self, lively_status(1, 20), usage).path)
+        self.await_text("#usage h3", "roof")
+
+        def bars():
+            return self.browser.execute_script(
+                "return [...document.querySelectorAll('#usage .bars')]"
+                ".map(bars => bars.getAttribute('d').split('M').length - 1)")
+
+        self.assertEqual(bars(), [48, 45])
+        self.browser.find_element("xpath", "//button[.='Days']").click()
+        self.browser.find_element("xpath", "//button[.='Arrivals']").click()
+        self.assertEqual((bars(), self.texts("#usage .heading .note")), ([30, 30], ["cars"] * 2))
+        self.assertIn(f"{usage['parking-days'][0][5]:,} arrivals",
+                      self.point_at("#usage .chart", 0.12, 0.5))
+        self.assert_fits_a_phone()
 
     def test_ten_thousand_bays(self):
         site = StandIn(self, lively_status(20, 500), lively_exports())

@@ -38,7 +38,8 @@ class Web:
         try:
             connection.request(method, path, headers=headers)
             response = connection.getresponse()
-            response.text = response.read().decode()
+            response.body = response.read()
+            response.text = response.body.decode(errors="replace")
             return response
         finally:
             connection.close()

@@ -10,7 +10,7 @@ import unittest
 
 import tap
 from served import MARKUP, Web, real_site
-from stand_in import StandIn, iso, lively_status, seconds_of
+from stand_in import StandIn, floor, iso, lively_status, lively_usage, seconds_of
 from tap import await_true
 from urbusd import PATIENCE, Daemon, run
 
@@ -36,7 +36,8 @@ class RealDaemon(Case):
         self.assertEqual(web.json("status")["bays"], daemon.status("bays"))
         overview = web.json("overview")
         self.assertEqual(overview["maps"],
-                         [{"zone": "deck", "names": [MARKUP, "A-2"], "states": "uu"}])
+                         [{"zone": "deck", "names": [MARKUP, "A-2"], "states": "uu",
+                           "arrived": [None, None]}])
         self.assertEqual(overview["problems"][0]["names"], ["main"])
         self.assertIn({"part": "bays", "problem": "its bus is down", "count": 2,
                        "names": [MARKUP, "A-2"]}, overview["problems"])
@@ -61,6 +62,21 @@ class RealDaemon(Case):
                           for quarter, value in enumerate(series["values"]) if value is not None},
                          {key: 12 * sum(some) / len(some) for key, some in counts.items()})
         self.assertEqual(web.json("curves")["series"], [])
+
+    def test_types_and_floor_plans(self):
+        daemon = Daemon(self, "[bus b]\ntty = absent\n[zone z]\nfloor_plan = z.png\n"
+                        "[bays a]\nbus = b\nzone = z\nfile = bays.csv", start=False)
+        (daemon.folder / "bays.csv").write_text("bay,address,type,x,y\nA,0x1c00,electric,60,6.5\n")
+        floor(1, 1, daemon.folder / "z.png")
+        daemon.start()
+        web = Web(self, daemon.socket)
+        self.assertEqual(self.metrics(web)['urbus_bay_type_places{zone="z",bay_type="electric"}'], "1")
+        self.assertEqual(web.json("plans")["plans"][0]["bays"], [["A", 60, 6.5]])
+        self.assertNotIn(str(daemon.folder), web.request("/api/plans").text)
+        image = web.request("/api/plan.png?zone=z")
+        self.assertEqual((image.headers["Content-Type"], image.body),
+                         ("image/png", (daemon.folder / "z.png").read_bytes()))
+        self.assertIn("mean_stay_seconds", web.json("parking")["days"]["columns"])
 
     def test_daemon_comes_and_goes(self):
         daemon = Daemon(self, start=False)
@@ -114,6 +130,11 @@ class Data(Case):
                                              3: [None, 16020, None, None, None, None]})
         self.assertEqual(window("curves"), {None: [None, 0.07, None, 0, None, None]})
 
+    def test_parking_comes_whole_from_its_pages(self):
+        usage = lively_usage(["a", "b"])
+        parking = self.serve({}, usage)[1].json("parking")
+        self.assertEqual([parking[part]["rows"] for part in ("hours", "days")], list(usage.values()))
+
     def test_too_many_series(self):
         start = iso(time.time() - 3600)
         _, web = self.serve({}, {"traffic": [["g", n, 1, start, 60, 1] for n in range(5001)]})
@@ -155,6 +176,20 @@ class Guards(Case):
         self.assertEqual(int(head.headers["Content-Length"]), len(web.request("/").text.encode()))
         self.assertIn("default-src 'none'", head.headers["Content-Security-Policy"])
         self.assertNotIn("unsafe", head.headers["Content-Security-Policy"])
+
+    def test_only_a_png_that_the_daemon_names_is_served(self):
+        site, web = self.serve({})
+        folder = site.path.parent
+        (folder / "text").write_text("not a drawing")
+        os.mkfifo(folder / "pipe")
+        floor(1, 1, folder / "huge")
+        os.truncate(folder / "huge", 17 << 20)
+        names = {"text": "not a PNG", "pipe": "not a PNG", "huge": "16 MiB", "gone": "not there"}
+        site.plans = {name: {"image": str(folder / name), "bays": []} for name in names}
+        for plan in web.json("plans")["plans"]:
+            self.assertIn(names[plan["zone"]], plan["problem"])
+        for query in "", "?zone", "?zone=other", *(f"?zone={name}" for name in names):
+            self.assertEqual(web.request(f"/api/plan.png{query}").status, 404)
 
     def test_host_header(self):
         _, web = self.serve({}, options=("--host", "site.example"))

@@ -7,9 +7,11 @@ import math
 import pathlib
 import random
 import socketserver
+import struct
 import tempfile
 import threading
 import time
+import zlib
 
 from urbusd import Daemon
 
@@ -17,8 +19,10 @@ STATES = ("free", "occupied", "reserved", "closed", "unknown")
 PAGE_ROWS = 50
 DEGRADED = "it has had more than one fault for 20 good frames"
 RUSHES = [(8, 1.5, 0.8), (13, 4, 0.45), (18.5, 2, 0.75)]
+USAGE = ["zone", "trusted_seconds", "occupancy_percent", "arrivals", "mean_stay_seconds"]
 COLUMNS = {"traffic": ["group", "unit", "detector", "start", "seconds", "count"],
-           "curve": ["start", "meter", "point", "value", "unit"]}
+           "curve": ["start", "meter", "point", "value", "unit"],
+           "parking-hours": ["start", *USAGE], "parking-days": ["start", "day", *USAGE]}
 
 
 def iso(seconds):
@@ -91,6 +95,48 @@ def lively_exports():
     return exports
 
 
+def lively_usage(zones):
+    """Two days of hours, of which the last zone lacks three, and a month of days."""
+    dice, hour, day = random.Random(3), time.time() // 3600 * 3600, time.time() // 86400 * 86400
+
+    def figures(load, seconds):
+        return [seconds, round(min(load * dice.uniform(85, 100), 100), 1),
+                round(load * seconds * dice.uniform(0.012, 0.016)), dice.randrange(3000, 9000)]
+
+    return {
+        "parking-hours": [
+            [iso(start), zone, *figures(0.15 + 0.85 * math.exp(-(start % 86400 / 3600 - 13) ** 2 / 30),
+                                        3600)]
+            for start in (hour - 3600 * back for back in range(47, -1, -1)) for zone in zones
+            if zone != zones[-1] or not 10 <= (hour - start) / 3600 < 13],
+        "parking-days": [
+            [iso(start), iso(start)[:10], zone,
+             *figures(0.3 if time.gmtime(start).tm_wday > 4 else 0.6, 86400)]
+            for start in (day - 86400 * back for back in range(29, -1, -1)) for zone in zones]}
+
+
+def floor(level, size, path=None):
+    """Rows of 20 bays, back to back. With a path, a drawing of them is saved there as a PNG."""
+    places = [(60 + 40 * (n % 20), 60 + n // 20 % 2 * 130 + n // 40 * 200) for n in range(size)]
+    width, height = 880, places[-1][1] + 60
+    if path:
+        rows = [bytearray(b"\0" + b"\xf4" * width) for _ in range(height)]
+        for y, row in enumerate(rows):
+            row[10:14] = row[-13:-9] = b"\x50" * 4 if 10 <= y < height - 10 else b"\xf4" * 4
+            if 10 <= min(y, height - y) < 14:
+                row[10:-9] = b"\x50" * (width - 18)
+        for x, y in places:
+            for row in rows[y - 35:y + 35]:
+                row[x - 19] = row[x + 21] = 0xa0
+        chunks = [b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 0, 0, 0, 0),
+                  b"IDAT" + zlib.compress(b"".join(rows)), b"IEND"]
+        path.write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(
+            struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+            for chunk in chunks))
+    return {"image": path and str(path),
+            "bays": [[f"L{level}-{n + 1}", *place] for n, place in enumerate(places)]}
+
+
 def real_description(test):
     """The parts of the status, as a real daemon describes them."""
     daemon = Daemon(test)
@@ -118,6 +164,7 @@ class StandIn(socketserver.ThreadingUnixStreamServer):
         test.addCleanup(folder.cleanup)
         self.path = pathlib.Path(folder.name) / "control"
         self.status, self.exports, self.calls, self.is_mute = status, exports or {}, [], False
+        self.plans = {}
         self.description = real_description(test)
         super().__init__(str(self.path), Handler)
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -127,9 +174,11 @@ class StandIn(socketserver.ThreadingUnixStreamServer):
     def answer(self, method, params):
         if method == "status.describe":
             return self.description
+        if method == "parking.plans":
+            return {"plans": self.plans}
         return self.status if method == "status" else self.page(**params)
 
-    def page(self, name, to, cursor=0, **params):
+    def page(self, name, to="9999", cursor=0, **params):
         start = COLUMNS[name].index("start")
         rows = [row for row in self.exports.get(name, []) if params["from"] <= row[start] < to]
         end = cursor + PAGE_ROWS

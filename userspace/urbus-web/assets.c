@@ -18,12 +18,15 @@ asm(".macro embed name, file\n"
 	"embed app, app.js\n"
 	"embed dom, dom.js\n"
 	"embed parking, parking.js\n"
+	"embed floors, floors.js\n"
+	"embed usage, usage.js\n"
 	"embed devices, devices.js\n"
 	"embed charts, charts.js\n");
 
 extern const char index_start[], index_end[], style_start[], style_end[], icon_start[], icon_end[],
 	app_start[], app_end[], dom_start[], dom_end[], parking_start[], parking_end[],
-	devices_start[], devices_end[], charts_start[], charts_end[];
+	devices_start[], devices_end[], charts_start[], charts_end[], floors_start[], floors_end[],
+	usage_start[], usage_end[];
 
 static const struct asset assets[] = {
 	{ "/", "text/html; charset=utf-8", index_start, index_end },
@@ -32,6 +35,8 @@ static const struct asset assets[] = {
 	{ "/app.js", SCRIPT_TYPE, app_start, app_end },
 	{ "/dom.js", SCRIPT_TYPE, dom_start, dom_end },
 	{ "/parking.js", SCRIPT_TYPE, parking_start, parking_end },
+	{ "/floors.js", SCRIPT_TYPE, floors_start, floors_end },
+	{ "/usage.js", SCRIPT_TYPE, usage_start, usage_end },
 	{ "/devices.js", SCRIPT_TYPE, devices_start, devices_end },
 	{ "/charts.js", SCRIPT_TYPE, charts_start, charts_end },
 };

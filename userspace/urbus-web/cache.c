@@ -79,12 +79,22 @@ static struct source curves = {
 	fetch_curves, 20, 10 * MS_PER_SECOND, 5 * MS_PER_MINUTE, .lock = PTHREAD_MUTEX_INITIALIZER
 };
 
+static struct source parking = {
+	fetch_parking, 20, 10 * MS_PER_SECOND, 5 * MS_PER_MINUTE, .lock = PTHREAD_MUTEX_INITIALIZER
+};
+
+static struct source plans = {
+	fetch_plans, 20, 10 * MS_PER_SECOND, 5 * MS_PER_MINUTE, .lock = PTHREAD_MUTEX_INITIALIZER
+};
+
 static struct view views[] = {
 	{ "/metrics", &status, .is_metrics = true },
 	{ "/api/status", &status, .digest = status_of },
 	{ "/api/overview", &status, .digest = overview_of },
 	{ "/api/traffic", .source = &traffic },
 	{ "/api/curves", .source = &curves },
+	{ "/api/parking", .source = &parking },
+	{ "/api/plans", &plans, .digest = plans_of },
 };
 
 static void refresh(struct source *source)
@@ -170,5 +180,25 @@ enum MHD_Result serve_view(struct MHD_Connection *connection, struct view *view)
 	code = source->data || view->is_metrics ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
 	result = MHD_queue_response(connection, code, view->response);
 	pthread_mutex_unlock(&source->lock);
+	return result;
+}
+
+enum MHD_Result serve_plan_image(struct MHD_Connection *connection)
+{
+	const char *zone = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "zone");
+	int64_t asked_ms = uptime_ms();
+	struct MHD_Response *response;
+	enum MHD_Result result;
+
+	pthread_mutex_lock(&plans.lock);
+	if (asked_ms >= plans.expires_ms)
+		refresh(&plans);
+	response = plan_image(plans.data, zone ?: "");
+	pthread_mutex_unlock(&plans.lock);
+	if (!response)
+		return refuse(connection, MHD_HTTP_NOT_FOUND, "No such image; see api/plans.\n");
+
+	result = MHD_queue_response(connection, MHD_HTTP_OK, response);
+	MHD_destroy_response(response);
 	return result;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The last day of an export, as series of quarter hours. */
+/* The charts' data: the last day of an export by the quarter hour, and the car park's past. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +15,9 @@
 #define ENOUGH_ROWS	200000
 #define MAX_PAGES	1000
 #define NAME_COLUMNS	3
+#define PARKING_HOURS	48
+#define PARKING_DAYS	31
+#define MAX_PARKING_PAGES	25
 
 struct series {
 	json_t *names;
@@ -212,4 +215,41 @@ json_t *fetch_curves(struct rpc *rpc)
 	static const struct chart curve = { "curve", { "meter", "point", "unit" }, add_quarter, 0 };
 
 	return fetch_chart(rpc, &curve);
+}
+
+/* The rows of the last @span_ms as {columns, rows, truncated}, or NULL. */
+static json_t *fetch_recent(struct rpc *rpc, const char *name, int64_t span_ms)
+{
+	json_t *all = json_pack("{s:[]}", "rows"), *cursor = NULL;
+	char from[TIME_TEXT_SIZE];
+	int pages = 0;
+
+	format_time(wall_ms() - span_ms, from);
+	do {
+		json_t *page = rpc_call(rpc, "export", json_pack("{s:s, s:s, s:o*}", "name", name,
+								 "from", from, "cursor", cursor));
+
+		if (!page) {
+			json_decref(all);
+			return NULL;
+		}
+		json_object_set(all, "columns", json_object_get(page, "columns"));
+		json_array_extend(json_object_get(all, "rows"), json_object_get(page, "rows"));
+		cursor = json_object_get(page, "cursor");
+		cursor = json_is_null(cursor) ? NULL : json_incref(cursor);
+		json_decref(page);
+	} while (++pages < MAX_PARKING_PAGES && cursor);
+
+	json_add_boolean(all, "truncated", cursor);
+	json_decref(cursor);
+	return all;
+}
+
+json_t *fetch_parking(struct rpc *rpc)
+{
+	json_t *hours = fetch_recent(rpc, "parking-hours", PARKING_HOURS * MS_PER_HOUR);
+
+	return json_pack("{s:o, s:o}", "hours", hours, "days",
+			 hours ? fetch_recent(rpc, "parking-days", PARKING_DAYS * MS_PER_DAY) :
+				 NULL);
 }

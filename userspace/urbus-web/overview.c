@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "data/status.h"
+#include "text/values.h"
 #include "web.h"
 
 #define MAX_PROBLEMS_OF_PART	100
@@ -40,22 +41,33 @@ static void add_problems(json_t *problems, json_t *part, json_t *items)
 	json_decref(by_text);
 }
 
+/* In seconds since 1970, which are shorter than the text; or null. */
+static json_t *arrival_of(json_t *bay)
+{
+	int64_t ms;
+
+	return parse_time(json_get_string(bay, "arrived") ?: "", &ms) ?
+	       json_integer(ms / MS_PER_SECOND) : json_null();
+}
+
 static json_t *map_of(json_t *bays)
 {
 	size_t count = json_array_size(bays);
 	char *letters = must_have(calloc(count + 1, 1));
-	json_t *names = json_array(), *map;
+	json_t *names = json_array(), *arrived = json_array(), *map;
 
 	for (size_t i = 0; i < count; i++) {
 		json_t *bay = json_array_get(bays, i);
 		const char *state = json_get_string(bay, "state") ?: "";
 
 		json_array_append_new(names, json_string(json_get_string(bay, "bay") ?: ""));
+		json_array_append_new(arrived, arrival_of(bay));
 		letters[i] = *state && strchr("forc", *state) ? *state : 'u';
 	}
 	map = json_pack("{s:s, s:o, s:s}", "zone",
 			json_get_string(json_array_get(bays, 0), "zone") ?: "", "names", names,
 			"states", letters);
+	json_object_set_new(map, "arrived", arrived);
 	free(letters);
 	return map;
 }

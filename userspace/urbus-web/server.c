@@ -26,15 +26,20 @@ static const char *const common_headers[][2] = {
 	{ "Allow", "GET, HEAD" },
 };
 
+void add_headers(struct MHD_Response *response, const char *type)
+{
+	MHD_add_response_header(response, "Content-Type", type);
+	for (size_t i = 0; i < COUNT_OF(common_headers); i++)
+		MHD_add_response_header(response, common_headers[i][0], common_headers[i][1]);
+}
+
 struct MHD_Response *new_response(const char *type, const void *body, size_t size,
 				  enum MHD_ResponseMemoryMode mode)
 {
 	struct MHD_Response *response =
 		must_have(MHD_create_response_from_buffer(size, (void *)body, mode));
 
-	MHD_add_response_header(response, "Content-Type", type);
-	for (size_t i = 0; i < COUNT_OF(common_headers); i++)
-		MHD_add_response_header(response, common_headers[i][0], common_headers[i][1]);
+	add_headers(response, type);
 	return response;
 }
 
@@ -48,7 +53,7 @@ static enum MHD_Result send_constant(struct MHD_Connection *connection, unsigned
 	return result;
 }
 
-static enum MHD_Result refuse(struct MHD_Connection *connection, unsigned int code, const char *why)
+enum MHD_Result refuse(struct MHD_Connection *connection, unsigned int code, const char *why)
 {
 	return send_constant(connection, code, TEXT_TYPE, why, strlen(why));
 }
@@ -103,6 +108,8 @@ static enum MHD_Result on_request(void *unused, struct MHD_Connection *connectio
 
 	if (view)
 		return serve_view(connection, view);
+	if (!strcmp(path, "/api/plan.png"))
+		return serve_plan_image(connection);
 	if (asset)
 		return send_constant(connection, MHD_HTTP_OK, asset->type, asset->start,
 				     asset->end - asset->start);

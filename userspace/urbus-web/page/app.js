@@ -3,7 +3,9 @@
 import { Charts } from './charts.js';
 import { showDevices } from './devices.js';
 import { byId, el, number, setText } from './dom.js';
+import { floors, showFloors } from './floors.js';
 import { showParking } from './parking.js';
+import { usage } from './usage.js';
 
 const STATUS_PERIOD_MS = 2000;
 const CHART_PERIOD_MS = 30000;
@@ -16,7 +18,10 @@ const charts = {
 	]),
 	curves: new Charts('curves', ({ meter, point, unit }) =>
 		[`${meter}/${point}`, `${unit ?? 'count'} a quarter hour`, point]),
+	parking: usage,
+	plans: floors,
 };
+const NEED_ZONES = ['parking', 'plans'];
 const links = [...document.querySelectorAll('[data-nav]')].map(section =>
 	[section, Object.assign(el('a', '', section.dataset.nav), { href: `#${section.id}` })]);
 
@@ -71,6 +76,7 @@ function showSite() {
 	document.querySelector('main').hidden = false;
 	showDevices(site);
 	showParking(site);
+	showFloors(site);
 	for (const daemon of site.daemon ?? [])
 		setText(byId('about'), `urbusd ${daemon.version}, running since ` +
 			new Date(daemon.started).toLocaleString());
@@ -98,10 +104,10 @@ async function updateSite() {
 
 // A hidden tab keeps only its title up to date.
 async function updateChart(name) {
-	if (document.hidden || !site || failure)
+	if (document.hidden || !site || failure || (NEED_ZONES.includes(name) && !site.zones?.length))
 		return false;
 	try {
-		charts[name].take(await get(name, 4 * CHART_PERIOD_MS));
+		await charts[name].take(await get(name, 4 * CHART_PERIOD_MS));
 	} catch (error) {
 		charts[name].fail(error.message);
 	}
@@ -112,7 +118,7 @@ document.querySelector('nav').append(...links.map(([, link]) => link));
 byId('search').oninput = () => {
 	showSite();
 	for (const { list } of Object.values(charts))
-		list.show(list.items);
+		list?.show(list.items);
 };
 addEventListener('scroll', () => { byId('tip').hidden = true; });
 setInterval(showFreshness, 1000);

@@ -2,12 +2,12 @@
 // A day of quarter hours. A quarter without data is a gap, never a zero.
 import { List, byName, clock, el, explain, heading, number, setText } from './dom.js';
 
-const WIDTH = 400, HEIGHT = 130, LEFT = 42, RIGHT = 396, TOP = 8, BOTTOM = 110;
+export const WIDTH = 400, HEIGHT = 130, LEFT = 42, RIGHT = 396, TOP = 8, BOTTOM = 110;
 const COLOURS = 5;
 const MIN_STEPS = 16;
 const DASHES = ['none', '6 3', '2 2', '8 2 2 2'];
 
-function svg(tag, attributes, ...children) {
+export function svg(tag, attributes, ...children) {
 	const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
 
 	for (const [name, value] of Object.entries(attributes))
@@ -21,7 +21,7 @@ const stroke = (place, d) => svg('path', {
 });
 
 // A round number, no less than the value, whose half is round too.
-function ceiling(value) {
+export function ceiling(value) {
 	const power = 10 ** Math.floor(Math.log10(value));
 
 	return value > 0 ? power * [1, 2, 3, 4, 6, 8, 10].find(top => top * power >= value) : 0;

@@ -7,6 +7,7 @@ const NOUNS = {
 	zones: ['Zone', 'zones'], signs: ['Sign', 'signs'], bays: ['Bay', 'bays'],
 	eco: ['Traffic group', 'traffic groups'], dialled: ['Adapter', 'adapters'],
 	units: ['Traffic unit', 'traffic units'], panels: ['Panel', 'panels'],
+	cable_breaks: ['Cable', 'cables'], lost_holds: ['Hold', 'holds'],
 	meters: ['Meter', 'meters'], readings: ['Reading', 'readings'],
 };
 
@@ -16,7 +17,7 @@ function problemRow({ part, problem, count, names }) {
 	if (!count)
 		return el('article', 'calm', badge('good', 'Nothing needs attention'));
 
-	const [one, many] = NOUNS[part], rest = count - names.length;
+	const [one, many] = NOUNS[part] ?? [part, part], rest = count - names.length;
 
 	return el('article', 'problem',
 		  badge('bad', count > 1 ? `${number(count)} ${many}` : one),
@@ -25,12 +26,19 @@ function problemRow({ part, problem, count, names }) {
 }
 
 function signTile(sign) {
-	const face = { number: String(sign.number), full: 'FULL', blank: 'blank' }[sign.shows];
+	const face = {
+		number: String(sign.number), full: 'FULL', blank: 'blank', text: sign.text,
+	}[sign.shows];
+	const until = !sign.until ? '' : ' until ' + new Date(sign.until).toLocaleString(undefined, {
+		dateStyle: 'medium', timeStyle: 'short', hourCycle: 'h23',
+	});
 	const isLit = face && sign.shows !== 'blank';
 
 	return el('article', '', heading(sign.sign),
 		  el('p', `screen digits ${isLit ? sign.shows : 'dark'}`, face ?? 'not known'),
 		  el('p', 'note', `for ${sign.zones.replaceAll(',', ', ')}`),
+		  sign.override && note(`Overridden: ${sign.override}` +
+					`${'offset' in sign ? ` ${sign.offset}` : ''}${until}`),
 		  trouble(sign.problem));
 }
 

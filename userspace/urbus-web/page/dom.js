@@ -20,10 +20,21 @@ export function setText(element, text) {
 
 const numbers = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 15 });
 const clocks = new Intl.DateTimeFormat(undefined, { timeStyle: 'short', hourCycle: 'h23' });
+const moments = new Intl.DateTimeFormat(undefined, {
+	weekday: 'short', hour: '2-digit', minute: '2-digit', hourCycle: 'h23',
+});
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export const number = value => typeof value === 'number' ? numbers.format(value) : '?';
 export const clock = time => clocks.format(time);
+export const dayAndClock = time => moments.format(time);
+export function duration(seconds) {
+	const minutes = Math.round(seconds / 60), hours = Math.floor(minutes / 60);
+
+	return seconds < 90 ? `${Math.round(seconds)} s` : !hours ? `${minutes} min` :
+		hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} days`;
+}
+
 export const byName = (one, other) => collator.compare(one.name, other.name);
 
 export const badge = (kind, text) =>
