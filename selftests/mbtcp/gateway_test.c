@@ -155,6 +155,93 @@ TEST_F_TIMEOUT(gateway, literal_exchanges, LIMIT_S)
 	EXPECT_REPLY(fd, "0003 0000 0003 09 83 0b");
 }
 
+static void send_broadcasts(int fd, int first, int count)
+{
+	for (int i = first; i < first + count; i++)
+		port_write(fd, text("0007 0000 0006 00 06 0001 %04x", i));
+}
+
+/* Each takes the bus's turnaround. */
+static long long broadcasts_after(const struct test_bus *bus, int count)
+{
+	sleep_us(250000L * count + 1000000);
+	return bus_counter(bus, "broadcasts");
+}
+
+TEST_F_TIMEOUT(gateway, broadcasts_outlive_their_sender, LIMIT_S)
+{
+	int fd = start(self, "");
+
+	/* More than the kernel takes from one file. */
+	send_broadcasts(fd, 0, 100);
+	close(fd);
+	EXPECT_EQ(100, broadcasts_after(&self->bus, 100));
+}
+
+TEST_F_TIMEOUT(gateway, a_connection_for_each_broadcast, LIMIT_S)
+{
+	close(start(self, ""));
+	/* More than the bus has files. */
+	for (int i = 0; i < 300; i++) {
+		int fd = new_client();
+
+		send_broadcasts(fd, i, 1);
+		close(fd);
+		sleep_us(2000);
+	}
+	EXPECT_EQ(300, broadcasts_after(&self->bus, 300));
+}
+
+TEST_F_TIMEOUT(gateway, only_whole_broadcasts_outlive_their_sender, LIMIT_S)
+{
+	int fd = start(self, "");
+
+	send_broadcasts(fd, 0, 2);
+	port_write(fd, WRITE "0007 0000 0006 00 06 0001 00");
+	close(fd);
+	EXPECT_EQ(2, broadcasts_after(&self->bus, 10));
+	EXPECT_EQ(2, frames());
+}
+
+TEST_F_TIMEOUT(gateway, a_broadcast_keeps_its_place, LIMIT_S)
+{
+	int fd = start(self, "--confirm-broadcasts");
+
+	port_write(fd, READ_ABSENT "0007 0000 0006 00 06 0001 0005" READ);
+	EXPECT_REPLY(fd, "0003 0000 0003 09 83 0b");
+	EXPECT_REPLY(fd, "0007 0000 0006 00 06 0001 0005");
+	EXPECT_REPLY(fd, READ_REPLY);
+}
+
+TEST_F_TIMEOUT(gateway, a_confirmation_is_what_a_device_would_reply, LIMIT_S)
+{
+	int fd = start(self, "--confirm-broadcasts");
+
+	EXPECT_ANSWER(fd, "0001 0000 0006 00 05 00ac ff00", "0001 0000 0006 00 05 00ac ff00");
+	EXPECT_ANSWER(fd, "0002 0000 0009 00 0f 0013 000a 02 cd01",
+		      "0002 0000 0006 00 0f 0013 000a");
+	EXPECT_ANSWER(fd, "0003 0000 000b 00 10 0001 0002 04 000a 0102",
+		      "0003 0000 0006 00 10 0001 0002");
+	EXPECT_EQ(3, bus_counter(&self->bus, "broadcasts"));
+}
+
+TEST_F_TIMEOUT(gateway, a_broadcast_that_cannot_be_sent_is_refused, LIMIT_S)
+{
+	int fd = start(self, "--confirm-broadcasts");
+
+	bus_set(&self->bus, "listen_only", "1");
+	EXPECT_ANSWER(fd, "0007 0000 0006 00 06 0001 0005", "0007 0000 0003 00 86 0a");
+}
+
+TEST_F_TIMEOUT(gateway, too_many_broadcasts_are_refused, LIMIT_S)
+{
+	int fd = start(self, "");
+
+	send_broadcasts(fd, 0, 1100);
+	EXPECT_REPLY(fd, "0007 0000 0003 00 86 06");
+	EXPECT_LOGGED("too many wait for the bus");
+}
+
 TEST_F_TIMEOUT(gateway, a_write_is_confirmed_or_fails, LIMIT_S)
 {
 	int fd = start(self, "");

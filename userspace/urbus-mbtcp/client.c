@@ -63,7 +63,8 @@ void client_flush(struct client *client)
 	client->open_failed = false;
 	/* An unfinished request keeps the deadline that its first byte set. */
 	if (!client->input_length)
-		link_set_deadline(client->link, client->pending_count ? 0 : settings.idle_ms,
+		link_set_deadline(client->link,
+				  client->pending_count || client->queued ? 0 : settings.idle_ms,
 				  "it was idle for longer than --idle");
 }
 
@@ -117,6 +118,7 @@ static void on_received(struct link *link, const uint8_t *bytes, size_t length)
 	if (new_request && client->input_length)
 		link_set_deadline(link, REQUEST_TIMEOUT_MS, "it left a request unfinished");
 	client_flush(client);
+	queue_advance();
 }
 
 static void on_opened(struct link *link)
@@ -133,8 +135,9 @@ static void on_opened(struct link *link)
 static void on_ended(struct link *link)
 {
 	const struct client *client = link->data;
+	bool awaits_replies = client->pending_count || client->queued_unicasts;
 
-	link_close(link, client->pending_count ? "it left before its replies came" : NULL);
+	link_close(link, awaits_replies ? "it left before its replies came" : NULL);
 }
 
 static void on_closed(struct link *link, const char *reason)
@@ -144,6 +147,7 @@ static void on_closed(struct link *link, const char *reason)
 	if (reason)
 		log_limited(LEVEL_INFO, "%s: closed: %s", client->name, reason);
 	relay_close(client);
+	queue_leave(client);
 	free(client);
 }
 

@@ -11,6 +11,7 @@
 struct settings {
 	const char *node;
 	bool read_only;
+	bool confirm_broadcasts;
 	uint64_t timeout_us;
 	uint64_t retries;
 	int64_t idle_ms;
@@ -29,7 +30,8 @@ struct pending {
 
 /*
  * Each client has a file of its own on the bus. The kernel then deals the turns,
- * and drops the unsent requests of a client that leaves.
+ * and drops the unsent requests of a client that leaves. Broadcasts go through
+ * a client of the gateway's own, which has no link.
  */
 struct client {
 	struct link *link;
@@ -48,6 +50,10 @@ struct client {
 	uint64_t last_cookie;
 	struct pending pending[URBUS_MAX_PENDING];
 	size_t pending_count;
+
+	/* Its requests in queue.c: all of them, and those that are not broadcasts. */
+	size_t queued, queued_unicasts;
+	uint64_t blocked_in_round;
 };
 
 /* client.c: the TCP side */
@@ -60,6 +66,20 @@ void client_flush(struct client *client);
 
 /* relay.c: the bus side */
 void relay_request(struct client *client, const struct mbap_message *message);
+/* Gives the kernel a request that has been judged, or returns why it cannot be. */
+enum exception relay_forward(struct client *client, const struct pending *request,
+			     const struct urbus_frame *frame);
 void relay_close(struct client *client);
+
+/* queue.c: broadcasts, and the requests that wait behind them */
+enum exception queue_add(struct client *client, const struct pending *request,
+			 const struct urbus_frame *frame);
+/* Sends whatever need wait no longer. */
+void queue_advance(void);
+/* The outcome of the one broadcast that the kernel had. */
+void queue_end_broadcast(enum exception failure);
+/* The client has gone: only its broadcasts stay. */
+void queue_leave(struct client *client);
+size_t queue_broadcasts(void);
 
 #endif /* MBTCP_GATEWAY_H */

@@ -33,6 +33,8 @@ static const struct cli_option options[] = {
 	  .help = "admit only these addresses and networks" },
 	{ .name = "read-only", .flag = &settings.read_only,
 	  .help = "refuse whatever may change a device" },
+	{ .name = "confirm-broadcasts", .flag = &settings.confirm_broadcasts,
+	  .help = "reply to a broadcast once it has been sent" },
 	{ .name = "timeout", .letter = 't', .value_name = "MS",
 	  .microseconds = &settings.timeout_us, .min = 1, .max = URBUS_MAX_TIMEOUT_US,
 	  .help = "wait this long for a device (the bus's setting)" },
@@ -79,6 +81,8 @@ static int serve(const struct address *address)
 	log_at(LEVEL_NOTICE, "ready: %s on %s%s", settings.node, text,
 	       settings.read_only ? ", read-only" : "");
 	uv_run(uv_default_loop(), UV_RUN_DEFAULT);
+	if (queue_broadcasts())
+		log_at(LEVEL_WARNING, "%zu broadcasts were still waiting", queue_broadcasts());
 	return EXIT_SUCCESS;
 }
 

@@ -78,9 +78,11 @@ static void answer(struct client *client, const struct pending *request,
 			    request->unit, request->function, urbus_record_cause(result, cause),
 			    urbus_record_cure(result));
 
-	if (failure)
+	if (!client->link)
+		queue_end_broadcast(failure);
+	else if (failure)
 		client_refuse(client, request, failure);
-	else if (result->status != URBUS_STATUS_SENT)
+	else
 		client_reply(client, request->transaction, &result->frame);
 }
 
@@ -113,8 +115,10 @@ static void take_results(struct client *client, int error)
 		return;
 
 	note_bus_error(error);
-	for (size_t i = 0; i < client->pending_count; i++)
+	for (size_t i = 0; client->link && i < client->pending_count; i++)
 		client_refuse(client, &client->pending[i], EXCEPTION_NO_PATH);
+	if (!client->link && client->pending_count)
+		queue_end_broadcast(EXCEPTION_NO_PATH);
 	relay_close(client);
 }
 
@@ -124,7 +128,9 @@ static void on_readable(uv_poll_t *watcher, int error, int events)
 
 	(void)events;
 	take_results(client, error);
-	client_flush(client);
+	if (client->link)
+		client_flush(client);
+	queue_advance();
 }
 
 static int watch_bus(struct client *client)
@@ -205,8 +211,8 @@ static void probe_echo(struct client *client, const struct urbus_frame *write)
 		submit(client, (struct pending){ .is_probe = true }, &read);
 }
 
-static enum exception forward(struct client *client, const struct pending *request,
-			      const struct urbus_frame *frame)
+enum exception relay_forward(struct client *client, const struct pending *request,
+			     const struct urbus_frame *frame)
 {
 	int error;
 
@@ -246,8 +252,10 @@ void relay_request(struct client *client, const struct mbap_message *message)
 	};
 	enum exception refusal = judge_request(&message->frame, settings.read_only);
 
-	if (!refusal)
-		refusal = forward(client, &request, &message->frame);
+	if (!refusal && (!request.unit || client->queued))
+		refusal = queue_add(client, &request, &message->frame);
+	else if (!refusal)
+		refusal = relay_forward(client, &request, &message->frame);
 	if (refusal)
 		client_refuse(client, &request, refusal);
 }

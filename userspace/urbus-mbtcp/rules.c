@@ -50,6 +50,14 @@ enum exception judge_result(const struct urbus_record *result)
 	}
 }
 
+void build_confirmation(const struct urbus_frame *write, struct urbus_frame *reply)
+{
+	*reply = *write;
+	/* These two repeat only the address and the count. */
+	if (write->function == MODBUS_WRITE_COILS || write->function == MODBUS_WRITE_REGISTERS)
+		reply->length = 2 * sizeof(uint16_t);
+}
+
 bool build_echo_probe(const struct urbus_frame *write, struct urbus_frame *read)
 {
 	bool coil = write->function == MODBUS_WRITE_COIL;

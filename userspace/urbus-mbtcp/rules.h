@@ -19,6 +19,8 @@ enum exception {
 enum exception judge_request(const struct urbus_frame *request, bool read_only);
 /* EXCEPTION_NONE if the device answered, even by refusing, or if no answer is due. */
 enum exception judge_result(const struct urbus_record *result);
+/* The reply that a device would have given to a broadcast @write. */
+void build_confirmation(const struct urbus_frame *write, struct urbus_frame *reply);
 /* If an echo of @write would pass for its reply, makes a @read of the same item. */
 bool build_echo_probe(const struct urbus_frame *write, struct urbus_frame *read);
 

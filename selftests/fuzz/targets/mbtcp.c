@@ -2,7 +2,7 @@
 /*
  * Modbus TCP, from the clients' bytes to the bus and back. The step f sends a transaction's low
  * byte, a unit, a function and its data under a good header; mN sends the last of those N times
- * more; and o makes the gateway read-only, or not.
+ * more; o makes the gateway read-only, or not; and c makes it confirm broadcasts, or not.
  */
 #include <string.h>
 
@@ -109,6 +109,8 @@ static void act(char letter, struct bytes step)
 
 	if (letter == 'o')
 		settings.read_only = !settings.read_only;
+	if (letter == 'c')
+		settings.confirm_broadcasts = !settings.confirm_broadcasts;
 	if (letter == 'f') {
 		last_request[1] = take_byte(&step);
 		step = take_bytes(&step, MBAP_MAX_SIZE - HEADER);
@@ -141,9 +143,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	start_once();
 	reset_clocks();
 	settings.read_only = false;
+	settings.confirm_broadcasts = false;
 	last_request[5] = 0;
 
 	play(&scene, data, size);
+	/* Requests wait behind a broadcast. */
+	do {
+		fail_requests();
+		run_loop();
+	} while (queue_broadcasts());
 	fail_requests();
 	run_loop();
 	for (int i = 0; i < PEERS; i++) {
