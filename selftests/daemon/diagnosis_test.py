@@ -181,7 +181,7 @@ class Formats(unittest.TestCase):
 
     def test_the_option(self):
         (line,) = self.log_of("--log-level", "error")
-        self.assertIn("cannot make the folder", line)
+        self.assertIn("cannot make the directory", line)
 
     def test_json(self):
         lines = [json.loads(line) for line in self.log_of("--json")]

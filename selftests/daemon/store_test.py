@@ -34,9 +34,9 @@ class Store(unittest.TestCase):
     def test_a_newer_schema(self):
         daemon = Daemon(self)
         daemon.stop()
-        self.assertEqual(query(daemon.store, "PRAGMA user_version"), [(1,)])
-        query(daemon.store, "PRAGMA user_version = 2")
-        self.refused_untouched(daemon, "has schema version 2")
+        self.assertEqual(query(daemon.store, "PRAGMA user_version"), [(2,)])
+        query(daemon.store, "PRAGMA user_version = 3")
+        self.refused_untouched(daemon, "has schema version 3")
 
     def test_files_that_are_not_ours(self):
         daemon = Daemon(self, start=False)

@@ -25,6 +25,9 @@ urbusd_objects_of = $(call objects,$(subst /./,/,$(wildcard $(patsubst %,userspa
 $(OBJ)/userspace/urbusd/%.o $(BUILD)/generated/%.o: EXTRA_CPPFLAGS = -Iuserspace/urbusd -Idrivers \
 	$(shell $(PKG_CONFIG) --cflags $(urbusd_packages))
 
+# The time goes by in SQLite, and most of this code runs only after a fault.
+$(OBJ)/userspace/urbusd/store/%.o: override CFLAGS := $(CFLAGS:-O2=-Os)
+
 $(BUILD)/generated/%.o: $(BUILD)/generated/%.c
 	$(Q)$(CC) $(URBUS_CPPFLAGS) $(EXTRA_CPPFLAGS) $(CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) -c -o $@ $<
 

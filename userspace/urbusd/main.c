@@ -12,6 +12,7 @@
 #include "core/daemon.h"
 #include "core/supervisor.h"
 #include "module.h"
+#include "store/damage.h"
 #include "store/journal.h"
 #include "store/store.h"
 #include "system/log.h"
@@ -21,22 +22,17 @@
 const char program_name[] = "urbusd";
 
 static const char *config_path = "/etc/urbus/urbusd.conf";
-static const char *backup_path;
-static bool check_only;
+static const char *backup_path, *verify_path;
+static bool check_only, salvage;
 static struct config *config;
-
-static const struct daemon_settings *settings_of(const struct config *some)
-{
-	return config_find(some, "daemon", "")->values;
-}
 
 static bool keeps_paths(struct config *next)
 {
 	const struct section *section = config_find(next, "daemon", "");
 
-	if (strcmp(settings_of(next)->state, daemon_settings->state) != 0)
+	if (strcmp(daemon_settings_of(next)->state, daemon_settings->state) != 0)
 		config_error(next, config_line(section, "state"), "changing state needs a restart");
-	if (strcmp(settings_of(next)->socket, daemon_settings->socket) != 0)
+	if (strcmp(daemon_settings_of(next)->socket, daemon_settings->socket) != 0)
 		config_error(next, config_line(section, "socket"),
 			     "changing socket needs a restart");
 	return !next->errors;
@@ -98,7 +94,7 @@ static bool make_folder(const char *path, mode_t mode)
 
 	if (!mkdir(path, mode) || errno == EEXIST)
 		return true;
-	report("cannot make the folder %s: %s; make it for this user, or set another", path,
+	report("cannot make the directory %s: %s; make it for this user, or set another", path,
 	       strerror(errno));
 	return false;
 }
@@ -114,7 +110,7 @@ static bool make_folders(const struct daemon_settings *settings)
 
 static int serve_until_stopped(void)
 {
-	const struct daemon_settings *settings = settings_of(config);
+	const struct daemon_settings *settings = daemon_settings_of(config);
 	bool started;
 
 	daemon_settings = settings;
@@ -124,15 +120,18 @@ static int serve_until_stopped(void)
 		  bind_listeners(config) && control_open(settings->socket);
 
 	if (started) {
+		store_review();
 		journal_add("daemon.started", json_pack("{s:s}", "version", URBUS_VERSION));
 		/* Or the time that the store took would count against the first timers. */
 		uv_update_time(uv_default_loop());
 		apply_config(config, NULL);
+		scrub_start(settings->state);
 		supervisor_ready(NULL);
 		log_at(LEVEL_NOTICE, "ready");
 		uv_run(uv_default_loop(), UV_RUN_DEFAULT);
 
 		supervisor_stopping();
+		scrub_stop();
 		apply_config(NULL, config);
 		journal_add("daemon.stopped", json_object());
 		control_close();
@@ -161,13 +160,29 @@ static int check(void)
 	return config ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int back_up(void)
+static int copy_store(void)
 {
-	if (!store_backup(settings_of(config)->state, backup_path))
-		return EXIT_FAILURE;
+	const char *folder = daemon_settings_of(config)->state;
+	json_t *result = common.json ? json_object() : NULL;
+	bool good = backup_path ? store_backup(folder, backup_path, salvage, result) :
+				  store_salvage(folder, result);
+
+	if (good && result)
+		print_json(json_incref(result));
+	json_decref(result);
+	return good ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int verify(void)
+{
+	int status = verify_database(verify_path, verify_path, false);
+
 	if (common.json)
-		print_json(json_pack("{s:o}", "backup", json_text(backup_path)));
-	return EXIT_SUCCESS;
+		print_json(json_pack("{s:o, s:b}", "file", json_text(verify_path), "good",
+				     !status));
+	else if (!status)
+		printf("%s is good\n", verify_path);
+	return status;
 }
 
 static const struct subcommand urbusd;
@@ -177,12 +192,17 @@ static int run(int count, char **operands)
 	if (count)
 		return usage_error(&urbusd, "unexpected '%s'; name the file with -c", operands[0]);
 
+	if (check_only + !!verify_path + (backup_path || salvage) > 1)
+		return usage_error(&urbusd, "--check and --verify each go alone");
+
 	if (check_only)
 		return check();
+	if (verify_path)
+		return verify();
 	config = config_load(config_path);
 	if (!config)
 		return EXIT_FAILURE;
-	return backup_path ? back_up() : serve_until_stopped();
+	return backup_path || salvage ? copy_store() : serve_until_stopped();
 }
 
 static const struct subcommand urbusd = {
@@ -195,7 +215,11 @@ static const struct subcommand urbusd = {
 		  .help = "the configuration (default /etc/urbus/urbusd.conf)" },
 		{ .name = "check", .flag = &check_only, .help = "only check the configuration" },
 		{ .name = "backup", .value_name = "FILE", .text = &backup_path,
-		  .help = "only copy the store to a new FILE; the daemon may be running" },
+		  .help = "only copy the database to a new FILE; the daemon may be running" },
+		{ .name = "verify", .value_name = "FILE", .text = &verify_path,
+		  .help = "only look for damage in a database or a backup" },
+		{ .name = "salvage", .flag = &salvage,
+		  .help = "only make a new database of what can be read" },
 		{}
 	},
 	.is_service = true,

@@ -6,6 +6,7 @@
 #include "config/config.h"
 #include "control/control.h"
 #include "core/trace.h"
+#include "store/estimate.h"
 
 /**
  * struct metric - a number of an item, for Prometheus
@@ -78,6 +79,7 @@ struct history {
  * @histories: its exports
  * @check: judges what spans keys or sections, through config_error(); changes nothing
  * @describe: prints what --check has to tell of a good configuration, or adds it to @json if set
+ * @estimate: tells estimate_add() what a good configuration will store
  * @aim_trace: if @section is one of its own that has frames, fills in their source and returns true
  * @traces_changed: a trace has begun or ended
  * @configured: follows the start and stop calls of every load and reload
@@ -91,6 +93,7 @@ struct module {
 	const struct history *histories;
 	void (*check)(struct config *config);
 	void (*describe)(const struct config *config, json_t *json);
+	void (*estimate)(const struct config *config, struct estimate *estimate);
 	bool (*aim_trace)(const struct section *section, struct trace_source *source);
 	void (*traces_changed)(void);
 	void (*configured)(const struct config *config);

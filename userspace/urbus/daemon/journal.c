@@ -85,8 +85,9 @@ static int print_events(json_int_t position, json_int_t last, int count, char **
 				printed++;
 			}
 		} else if (!json_unpack(params, "{s:I, s:I}", "first", &first, "last", &position) &&
-			   (after || first > 1)) {
-			report("events %lld to %lld are past the retention limit", first, position);
+			   (after || first > 1 || json_get_string(params, "reason"))) {
+			report("events %lld to %lld are %s", first, position,
+			       json_get_string(params, "reason") ?: "past the retention limit");
 		}
 		json_decref(params);
 	}

@@ -42,7 +42,7 @@ void client_send(struct client *client, json_t *message)
 static void close_if_finished(struct client *client)
 {
 	if (client->link && client->ended && !client->calls && !client->following &&
-	    !client->trace && !link_backlog(client->link))
+	    !client->watching && !client->trace && !link_backlog(client->link))
 		link_close(client->link, NULL);
 }
 

@@ -43,6 +43,7 @@ bool call_time(struct call *call, const char *name, const char *text, int64_t *m
  * @calls: not yet answered; the client is freed after the last
  * @ended: it will send no more
  * @following: it has subscribed to the events
+ * @watching: it has subscribed to the changes
  * @last_event: the latest one that it has been sent
  * @event_types: the beginnings of the types that it wants, or NULL for all
  * @line: the start of its next message
@@ -55,6 +56,7 @@ struct client {
 	unsigned int calls;
 	bool ended;
 	bool following;
+	bool watching;
 	int64_t last_event;
 	json_t *event_types;
 	char *line;

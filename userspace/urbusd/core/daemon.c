@@ -10,12 +10,13 @@
 #include "module.h"
 #include "net/listener.h"
 #include "store/journal.h"
+#include "store/space.h"
 #include "store/store.h"
 #include "system/log.h"
 #include "text/values.h"
 
 #define MAX_RETENTION_MS	(36600 * MS_PER_DAY)
-/* Within the 2^30 pages that SQLite allows. */
+/* Within the 2^32 pages that SQLite allows. */
 #define MAX_STORE_MIB		4000000
 
 const struct daemon_settings *daemon_settings;
@@ -32,33 +33,57 @@ static const struct key keys[] = {
 	  .max = MAX_RETENTION_MS },
 	{ KEY(daemon_settings, max_store_mib, KEY_INTEGER), .fallback = "100000", .min = 1,
 	  .max = MAX_STORE_MIB },
+	{ KEY(daemon_settings, disk_reserve_mib, KEY_INTEGER), .min = 1, .max = MAX_STORE_MIB },
+	{ KEY(daemon_settings, when_full, KEY_CHOICE), .fallback = "stop",
+	  .choices = (const char *const[]){ "stop", "drop-oldest", NULL } },
+	DURATION_KEY(daemon_settings, commit_interval, "off", 0, 10 * MS_PER_MINUTE),
+	{ KEY(daemon_settings, expected_detectors, KEY_INTEGER), .fallback = "100", .min = 1,
+	  .max = 1000000 },
 	{ KEY(daemon_settings, log_level, KEY_CHOICE), .fallback = "info",
 	  .choices = log_level_names },
 	{}
 };
 
+const struct daemon_settings *daemon_settings_of(const struct config *config)
+{
+	return config_find(config, "daemon", "")->values;
+}
+
 static void start(struct section *section, struct section *previous)
 {
 	daemon_settings = section->values;
-	store_limit_size(daemon_settings->max_store_mib << 20);
+	store_review();
 	if (!common.has_log_level)
 		log_level = daemon_settings->log_level;
 	if (!previous)
 		started_ms = wall_ms();
 }
 
+static json_t *worst_problem(void)
+{
+	const char *problem = reload_problem ?: space_problem();
+
+	if (store_is_damaged())
+		problem = "the database is damaged; " SALVAGE_ADVICE;
+	else if (store_problem())
+		return json_sprintf("the database cannot be written: %s", store_problem());
+	else if (space.level == SPACE_FULL)
+		problem = space_problem();
+	return json_string(problem);
+}
+
 static void fill_daemon(json_t *items)
 {
-	char problem[MESSAGE_SIZE];
-
-	snprintf(problem, sizeof(problem), "the store cannot be written: %s",
-		 store_problem() ?: "");
-	json_array_append_new(items, json_pack("{s:s, s:i, s:o, s:s, s:I, s:I, s:s*}", "version",
-					       URBUS_VERSION, "pid", (int)getpid(), "started",
-					       json_time(started_ms), "store", store_identity(),
-					       "store_bytes", (json_int_t)store_size(),
-					       "last_event", (json_int_t)journal_last(), "problem",
-					       store_problem() ? problem : reload_problem));
+	store_review();
+	json_array_append_new(items,
+			      json_pack("{s:s, s:i, s:o, s:s, s:I, s:I, s:o?, s:I, s:o*}",
+					"version", URBUS_VERSION, "pid", (int)getpid(),
+					"started", json_time(started_ms), "store", store_identity(),
+					"store_bytes", (json_int_t)space.size,
+					"store_room", (json_int_t)space.room, "days_left",
+					space.days_left < 0 ? NULL : json_integer(space.days_left),
+					"last_event", (json_int_t)journal_last(),
+					"problem", worst_problem()));
 }
 
 static void add_listener(const struct address *address, const struct listener_counts *counts,
@@ -86,7 +111,10 @@ static void on_ping(struct call *call, json_t *params)
 
 static const struct metric daemon_metrics[] = {
 	{ "started", "daemon_start_time_seconds", "When the daemon started.", 0 },
-	{ "store_bytes", "store_bytes", "The size of the store.", 0 },
+	{ "store_bytes", "store_bytes", "The size of the database.", 0 },
+	{ "store_room", "store_room_bytes", "How much more the database can take.", 0 },
+	{ "days_left", "store_days_left", "Days until the database is full, at its recent rate.",
+	  0 },
 	{ "last_event", "events_total", "Events that were ever stored.", 0 },
 	{}
 };
@@ -114,6 +142,7 @@ const struct module daemon_module = {
 		{ "daemon", true, keys, sizeof(struct daemon_settings), start, NULL }, {}
 	},
 	.check = check_listeners,
+	.describe = estimate_describe,
 	.methods = (const struct method[]){ { "ping", on_ping }, {} },
 	.listings = listings,
 };

@@ -20,6 +20,9 @@
  */
 #include "eco/eco.h"
 
+/* A unit that sends its next interval this soon after an acknowledgment has more waiting. */
+#define BACKLOG_GAP_MS	(3 * MS_PER_SECOND)
+
 /* One for all that shares a commit, since the unit awaits only one. */
 static void on_commit(struct commit_waiter *waiter, bool durable)
 {
@@ -34,6 +37,7 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 		return;
 	}
 	peer->used = loop_ms();
+	peer->acknowledged = loop_ms();
 	if (owes_ack)
 		eco_send_to_unit(peer, URBUS_ECO_REPORT_ACK);
 }
@@ -45,9 +49,12 @@ void eco_acknowledge_when_stored(struct eco_peer *peer, const struct urbus_eco_r
 	int64_t window = peer->group->settings.copy_window;
 	bool is_copy = key == peer->last_report && detectors & peer->last_detectors;
 
+	peer->has_backlog = (peer->has_backlog || key != peer->last_report) &&
+			    loop_ms() - peer->acknowledged < BACKLOG_GAP_MS;
 	peer->last_report = key;
 	peer->last_detectors = detectors;
-	store_wait(&peer->waiter, on_commit);
+	store_wait_within(is_copy || peer->has_backlog || eco_dialer_polls(peer->dialer) ?
+			  0 : ECO_PATIENCE_MS, &peer->waiter, on_commit);
 
 	if (!is_copy || !window || peer->ack_state == ACK_CONFIRMED) {
 		peer->owes_ack = true;

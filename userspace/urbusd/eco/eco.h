@@ -14,6 +14,8 @@
 #define UNITS_PER_PAGE	256
 /* How often a message is sent before its silence is believed. */
 #define ECO_ATTEMPTS	3
+/* How long commit_interval may hold a report back: a unit repeats it after 6 s. */
+#define ECO_PATIENCE_MS	5000
 #define ECO_NEVER	INT64_MAX
 #define MS_PER_CS	10
 #define TEST_STEP_MS	100
@@ -84,9 +86,9 @@ struct eco_peer {
 
 	/* acknowledge.c */
 	struct commit_waiter waiter;
-	int64_t last_report, check_due;
+	int64_t last_report, check_due, acknowledged;
 	uint32_t last_detectors;
-	bool owes_ack;
+	bool owes_ack, has_backlog;
 	enum ack_state ack_state;
 	unsigned int unanswered_checks;
 };

@@ -97,7 +97,7 @@ static void on_commit(struct commit_waiter *waiter, bool durable)
 
 void eco_faults_await_commit(struct eco_unit *unit)
 {
-	store_wait(&unit->waiter, on_commit);
+	store_wait_within(STORE_NO_HURRY, &unit->waiter, on_commit);
 }
 
 static void insert(const struct eco_unit *unit, unsigned int number, enum eco_fault fault,

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/daemon.h"
 #include "eco/eco.h"
 #include "eco/tables.h"
 
@@ -260,6 +261,17 @@ static bool aim_trace(const struct section *section, struct trace_source *source
 	return !strcmp(section->kind->name, "eco");
 }
 
+/* Units of three detectors that report every five minutes. Only the user knows how many. */
+static void estimate(const struct config *config, struct estimate *sum)
+{
+	static const struct record_cost cost = { "detectors",	 105, 205, 11500, 2900, 3,
+						 ECO_PATIENCE_MS };
+	int64_t detectors = daemon_settings_of(config)->expected_detectors;
+
+	if (config_next(config, NULL, "eco"))
+		estimate_add(sum, &cost, detectors, detectors * 288);
+}
+
 const struct module eco_module = {
 	.sections = (const struct section_kind[]){
 		{ "eco", false, keys, sizeof(struct eco_settings), start, stop }, {}
@@ -271,4 +283,5 @@ const struct module eco_module = {
 	.histories = histories,
 	.check = check,
 	.configured = eco_add_sql_functions,
+	.estimate = estimate,
 };

@@ -77,6 +77,7 @@ void fill_meters(json_t *items);
 
 /* point.c */
 extern const char readings_schema[];
+extern const struct record_cost reading_cost;
 
 /* Takes over @value, which may be NULL. A change is stored and told; @always stores any value. */
 void point_set(const struct meter *meter, struct point *point, json_t *value, bool always);

@@ -24,6 +24,8 @@ const char readings_schema[] =
 	"point TEXT NOT NULL, unit TEXT, value);"
 	"CREATE INDEX IF NOT EXISTS meter_readings_time ON meter_readings (time_ms)";
 
+const struct record_cost reading_cost = { "meter points", 45, 95, 4500, 250, 1, 0 };
+
 static struct commit_waiter waiter;
 
 static const char *unit_of(const struct point *point)
@@ -42,7 +44,7 @@ static void save(const struct meter *meter, struct point *point, bool tell)
 			    json_pack("{s:O?, s:s?}", "value", point->value, "unit",
 				      unit_of(point)));
 	point->saving = POINT_SAVING;
-	store_wait(&waiter, on_commit);
+	store_wait_within(STORE_NO_HURRY, &waiter, on_commit);
 }
 
 /* The kernel does not report an unchanged value twice. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "modbus/modbus.h"
+#include "system/clock.h"
 
 struct device {
 	struct meter meter;
@@ -178,9 +179,26 @@ static void check(struct config *config)
 	}
 }
 
+/* At worst, a point changes each time that it is read. */
+static void estimate(const struct config *config, struct estimate *sum)
+{
+	int64_t points = 0, readings = 0;
+
+	for_each_section(section, config, "modbus") {
+		const struct modbus_settings *settings = section->values;
+		struct source *sources = parse_sources(section);
+
+		for (size_t i = 0; sources && i < settings->point.count; i++, points++)
+			readings += MS_PER_DAY / (sources[i].period ?: 1);
+		free(sources);
+	}
+	estimate_add(sum, &reading_cost, points, readings);
+}
+
 const struct module modbus_module = {
 	.sections = (const struct section_kind[]){
 		{ "modbus", false, keys, sizeof(struct modbus_settings), start, stop }, {}
 	},
 	.check = check,
+	.estimate = estimate,
 };

@@ -36,6 +36,15 @@ static void describe(const struct config *config, json_t *json)
 	json_object_set_new(json, "zones", zones);
 }
 
+/* Five cars a day in each bay. */
+static void estimate(const struct config *config, struct estimate *sum)
+{
+	static const struct record_cost cost = { "bays", 130, 340, 8000, 1000, 1, 0 };
+
+	(void)config;
+	estimate_add(sum, &cost, (int64_t)planned->bay_count, (int64_t)planned->bay_count * 10);
+}
+
 static void configured(const struct config *config)
 {
 	struct car_park *old = park;
@@ -277,6 +286,7 @@ const struct module parking_module = {
 	.histories = histories,
 	.check = check,
 	.describe = describe,
+	.estimate = estimate,
 	.configured = configured,
 	.stop = stop,
 };

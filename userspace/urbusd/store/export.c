@@ -18,6 +18,14 @@ struct table {
 	char *page;
 };
 
+struct request {
+	struct commit_waiter waiter;
+	struct call *call;
+	const struct table *table;
+	json_t *where;
+	int64_t time, id, to_ms;
+};
+
 static const char page_sql[] =
 	"SELECT %s, rowid, %s FROM %s WHERE (%s, rowid) > (?, ?) AND %s < ? ORDER BY 1, 2 LIMIT ?";
 
@@ -145,13 +153,27 @@ static void reply_with_page(struct call *call, sqlite3_stmt *row, json_t *where)
 
 	if (store_query_failed()) {
 		json_decref(rows);
-		call_fail(call, RPC_STORE_FAILED, "the store cannot be read; see the daemon's log");
+		call_fail(call, RPC_STORE_FAILED, "%s",
+			  store_met_damage() ? "the database is damaged there; " SALVAGE_ADVICE :
+					       "the database cannot be read; see the daemon's log");
 		return;
 	}
-	/* The page may hold rows that this turn has yet to commit. */
-	call_reply_when_stored(call, json_pack("{s:o, s:o, s:o?}", "columns", column_names(row),
-					       "rows", rows, "cursor", count < ROWS_PER_TURN ?
-					       NULL : json_pack("[I, I]", time, id)));
+	call_reply(call, json_pack("{s:o, s:o, s:o?}", "columns", column_names(row), "rows", rows,
+				   "cursor", count < ROWS_PER_TURN ? NULL :
+				   json_pack("[I, I]", time, id)));
+}
+
+/* Straight after a commit, so that it shows only what is on the disk, and risks no writes. */
+static void read_page(struct commit_waiter *waiter, bool durable)
+{
+	struct request *request = (struct request *)waiter;
+	sqlite3_stmt *query = store_query(request->table->page, request->time, request->id,
+					  request->to_ms, ROWS_PER_TURN);
+
+	(void)durable;
+	if (!query || check_filters(request->call, query, request->where))
+		reply_with_page(request->call, query, request->where);
+	free(request);
 }
 
 static void export(struct call *call, json_t *params)
@@ -161,7 +183,7 @@ static void export(struct call *call, json_t *params)
 	json_t *where = NULL, *cursor = NULL;
 	const struct table *table;
 	json_int_t time, id = 0;
-	sqlite3_stmt *query;
+	struct request *request;
 
 	(void)params;
 	if (!call_unpack(call, "{s:s, s?s, s?s, s?o, s?o}", "name", &name, "from", &from, "to", &to,
@@ -178,9 +200,9 @@ static void export(struct call *call, json_t *params)
 	if (!table)
 		return;
 
-	query = store_query(table->page, time, id, to_ms, ROWS_PER_TURN);
-	if (!query || check_filters(call, query, where))
-		reply_with_page(call, query, where);
+	request = must_have(malloc(sizeof(*request)));
+	*request = (struct request){ {}, call, table, where, time, id, to_ms };
+	store_wait_first(0, &request->waiter, read_page);
 }
 
 const struct module export_module = {

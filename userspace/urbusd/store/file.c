@@ -33,8 +33,23 @@ static int on_progress(void *unused)
 	return 0;
 }
 
-/* Until the process ends. */
-static bool lock_folder(const char *folder)
+bool sql_run(sqlite3 *database, const char *sql)
+{
+	return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
+}
+
+bool sql_read_number(sqlite3 *database, const char *sql, int64_t *number)
+{
+	sqlite3_stmt *query = NULL;
+	bool good = sqlite3_prepare_v2(database, sql, -1, &query, NULL) == SQLITE_OK &&
+		    sqlite3_step(query) == SQLITE_ROW;
+
+	*number = good ? sqlite3_column_int64(query, 0) : 0;
+	sqlite3_finalize(query);
+	return good;
+}
+
+bool store_lock_folder(const char *folder)
 {
 	int folder_lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
@@ -42,9 +57,10 @@ static bool lock_folder(const char *folder)
 		return true;
 
 	if (errno == EWOULDBLOCK)
-		report("another urbusd is using %s; stop it, or set another state folder", folder);
+		report("another urbusd is using %s; stop it, or set another state directory",
+		       folder);
 	else
-		report("cannot open the state folder %s: %s", folder, strerror(errno));
+		report("cannot open the state directory %s: %s", folder, strerror(errno));
 	return false;
 }
 
@@ -54,11 +70,12 @@ bool store_file_open(const char *folder, sqlite3 **opened)
 	sqlite3 *database;
 
 	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
-	if (!lock_folder(folder) || schema_is_newer_on_disk(path))
+	if (schema_is_newer_on_disk(path))
 		return false;
 
 	if (sqlite3_open(path, opened) != SQLITE_OK || sqlite3_db_readonly(*opened, "main")) {
-		report("cannot open %s for writing; give this user the folder and its files", path);
+		report("cannot open %s for writing; give this user the directory and its files",
+		       path);
 		return false;
 	}
 	database = *opened;
@@ -71,8 +88,8 @@ bool store_file_open(const char *folder, sqlite3 **opened)
 		return false;
 	sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false, NULL);
 
-	if (sqlite3_exec(database, "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608",
-			 NULL, NULL, NULL) ||
+	/* Debian's SQLite would write zeros over every page that a purge frees. */
+	if (!sql_run(database, "PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST") ||
 	    sqlite3_create_function(database, "iso_time", 1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
 				    NULL, iso_time, NULL, NULL)) {
 		report("cannot use %s: %s", path, sqlite3_errmsg(database));

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/daemon.h"
 #include "module.h"
 #include "store/journal.h"
 #include "store/store.h"
@@ -12,9 +13,12 @@
 #define EVENTS_PER_TURN	256
 #define MAX_TYPES	32
 
+static const char change_format[] =
+	"{\"jsonrpc\":\"2.0\",\"method\":\"change\",\"params\":{\"type\":\"%s\"%s%s}\n";
+
 static int64_t last_stored;
 static struct commit_waiter waiter;
-/* Added in this turn; and lost in commits that failed, which no event has yet told of. */
+/* Added in this transaction; and lost in commits that failed, which no event has yet told of. */
 static int64_t added, dropped;
 static bool reporting_drop;
 
@@ -44,56 +48,104 @@ static bool is_wanted(const struct client *client, const char *type)
 	return !client->event_types;
 }
 
-/* The fields are stored as JSON, and go out without being parsed. */
-static void write_event(FILE *lines, sqlite3_stmt *row)
+/* Damage within a row escapes SQLite, and would reach the subscriber as broken JSON. */
+static bool is_sound(const char *type, const char *fields)
 {
-	const char *fields = (const char *)sqlite3_column_text(row, 3);
-	char time[TIME_TEXT_SIZE];
+	json_t *parsed = fields && *fields == '{' ? json_loads(fields, JSON_ALLOW_NUL, NULL) : NULL;
+	bool is_json = parsed;
 
-	fprintf(lines, "{\"jsonrpc\":\"2.0\",\"method\":\"event\",\"params\":");
-	fprintf(lines, "{\"seq\":%lld,\"time\":\"%s\",\"type\":\"%s\"%s%s}\n",
-		sqlite3_column_int64(row, 0), format_time(sqlite3_column_int64(row, 1), time),
-		sqlite3_column_text(row, 2), strcmp(fields, "{}") != 0 ? "," : "", fields + 1);
+	json_decref(parsed);
+	for (const char *letter = type; letter && *letter; letter++)
+		if (*letter < ' ' || *letter > '~' || *letter == '"' || *letter == '\\')
+			return false;
+	return type && is_json;
 }
 
-static void write_gap(FILE *lines, int64_t first, int64_t last)
+/* Moves the subscriber on to @last. */
+static void write_gap(FILE *lines, struct client *client, int64_t last, bool is_damage)
 {
-	if (first > last)
+	if (last <= client->last_event)
 		return;
-	fprintf(lines, "{\"jsonrpc\":\"2.0\",\"method\":\"gap\",\"params\":");
-	fprintf(lines, "{\"first\":%" PRId64 ",\"last\":%" PRId64 "}}\n", first, last);
+	fprintf(lines, "{\"jsonrpc\":\"2.0\",\"method\":\"gap\",\"params\":"
+		"{\"first\":%" PRId64 ",\"last\":%" PRId64 "%s}}\n", client->last_event + 1, last,
+		is_damage ? ",\"reason\":\"damaged\"" : "");
+	client->last_event = last;
+	if (is_damage)
+		store_note_damage();
+}
+
+/* Returns false if the row is out of order. The fields go out as they were stored. */
+static bool write_event(FILE *lines, struct client *client, sqlite3_stmt *row)
+{
+	const char *type = (const char *)sqlite3_column_text(row, 2);
+	const char *fields = (const char *)sqlite3_column_text(row, 3);
+	int64_t seq = sqlite3_column_int64(row, 0);
+	char time[TIME_TEXT_SIZE];
+
+	if (seq <= client->last_event || seq > last_stored)
+		return false;
+	write_gap(lines, client, seq - 1, false);
+	if (type && !is_wanted(client, type))
+		client->last_event = seq;
+	else if (!is_sound(type, fields))
+		write_gap(lines, client, seq, true);
+	else
+		fprintf(lines, "{\"jsonrpc\":\"2.0\",\"method\":\"event\",\"params\":"
+			"{\"seq\":%" PRId64 ",\"time\":\"%s\",\"type\":\"%s\"%s%s}\n", seq,
+			format_time(sqlite3_column_int64(row, 1), time), type,
+			strcmp(fields, "{}") != 0 ? "," : "", fields + 1);
+	client->last_event = seq;
+	return true;
+}
+
+/* Returns false if the store cannot be read for now. */
+static bool write_events(FILE *lines, struct client *client)
+{
+	sqlite3_stmt *row = store_query("SELECT seq, time_ms, type, fields FROM events "
+					"WHERE seq >= ? ORDER BY seq", client->last_event + 1);
+	bool in_order = true;
+	int64_t next;
+
+	for (int count = 0; in_order && store_row(row); count++) {
+		in_order = write_event(lines, client, row);
+		if (client->last_event == last_stored || (in_order && count == EVENTS_PER_TURN)) {
+			store_done(row);
+			return true;
+		}
+	}
+	store_done(row);
+
+	if (in_order && !store_query_failed()) {
+		write_gap(lines, client, last_stored, false);
+		return true;
+	}
+	if (in_order && !store_met_damage())
+		return false;
+	next = store_skip_damage("events", client->last_event + 2);
+	write_gap(lines, client, next && next <= last_stored ? next - 1 :
+		  next ? client->last_event + 1 : last_stored, true);
+	return true;
+}
+
+static bool is_ready_for_more(const struct client *client)
+{
+	return client->following && client->link && !client->link->closing &&
+	       client->last_event < last_stored && !link_backlog(client->link);
 }
 
 static void feed(struct client *client)
 {
-	sqlite3_stmt *row = store_query("SELECT seq, time_ms, type, fields FROM events "
-					"WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
-					client->last_event, last_stored, EVENTS_PER_TURN);
 	char *text = NULL;
 	size_t length;
 	FILE *lines = must_have(open_memstream(&text, &length));
-	int count = 0;
-
-	for (; store_row(row); count++) {
-		write_gap(lines, client->last_event + 1, sqlite3_column_int64(row, 0) - 1);
-		client->last_event = sqlite3_column_int64(row, 0);
-		if (is_wanted(client, (const char *)sqlite3_column_text(row, 2)))
-			write_event(lines, row);
-	}
-	if (count < EVENTS_PER_TURN && !store_query_failed()) {
-		write_gap(lines, client->last_event + 1, last_stored);
-		client->last_event = last_stored;
-	}
+	bool good = write_events(lines, client);
 
 	fclose(lines);
 	if (length)
 		link_send(client->link, text, length);
 	free(text);
-
-	if (store_query_failed())
+	if (!good)
 		link_close(client->link, "its events cannot be read");
-	else if (client->last_event < last_stored && !link_backlog(client->link))
-		journal_feed();
 }
 
 static void on_commit(struct commit_waiter *unused, bool durable)
@@ -112,15 +164,37 @@ static void on_commit(struct commit_waiter *unused, bool durable)
 	reporting_drop = false;
 
 	LIST_FOREACH(client, &control_clients, entry)
-		if (client->following && client->link && client->last_event < last_stored &&
-		    !link_backlog(client->link))
+		if (is_ready_for_more(client))
 			feed(client);
+	journal_feed();
 }
 
 /* Waiters may add events, so ours must be told first, while the count is that of the commit. */
 void journal_feed(void)
 {
-	store_wait_first(&waiter, on_commit);
+	const struct client *client;
+
+	LIST_FOREACH(client, &control_clients, entry)
+		if (is_ready_for_more(client))
+			store_wait_first(0, &waiter, on_commit);
+}
+
+/* These wait neither for the disk nor behind old events, and so have no number. */
+static void tell_watchers(const char *type, const char *fields)
+{
+	struct client *client;
+	char *line = NULL;
+
+	LIST_FOREACH(client, &control_clients, entry) {
+		if (!client->watching || !client->link)
+			continue;
+		if (!line)
+			line = must_have(sqlite3_mprintf(change_format, type,
+							 strcmp(fields, "{}") != 0 ? "," : "",
+							 fields + 1));
+		link_send(client->link, line, strlen(line));
+	}
+	sqlite3_free(line);
 }
 
 static void insert(const char *type, json_t *fields)
@@ -130,6 +204,7 @@ static void insert(const char *type, json_t *fields)
 	store_write("INSERT INTO events (time_ms, type, fields) VALUES (?, ?, ?)", wall_ms(),
 		    type, text ? text : "{}");
 	added++;
+	tell_watchers(type, text ? text : "{}");
 	free(text);
 	json_decref(fields);
 }
@@ -141,7 +216,7 @@ void journal_add(const char *type, json_t *fields)
 		insert("daemon.events-dropped", json_pack("{s:I}", "count", (json_int_t)dropped));
 	}
 	insert(type, fields);
-	journal_feed();
+	store_wait_first(STORE_NO_HURRY, &waiter, on_commit);
 }
 
 static bool are_types(json_t *types)
@@ -170,7 +245,7 @@ static void subscribe(struct call *call, json_t *params)
 	}
 	if ((store && strcmp(store, store_identity()) != 0) || after > last_stored) {
 		call_fail(call, RPC_NOT_FOUND,
-			  "event %lld is not of this store, whose last is %lld; %s", after,
+			  "event %lld is not of this database, whose last is %lld; %s", after,
 			  (json_int_t)last_stored,
 			  "it was replaced or restored, so start again from 0");
 		return;
@@ -187,9 +262,21 @@ static void subscribe(struct call *call, json_t *params)
 				   (json_int_t)last_stored));
 }
 
+static void watch(struct call *call, json_t *params)
+{
+	(void)params;
+	if (!call_unpack(call, "{}"))
+		return;
+	call_client(call)->watching = true;
+	call_reply(call, json_pack("{s:I}", "commit_interval_ms",
+				   (json_int_t)daemon_settings->commit_interval));
+}
+
 const struct module journal_module = {
 	/* AUTOINCREMENT keeps the numbers going after every event has been purged. */
 	.schema = "CREATE TABLE IF NOT EXISTS events (seq INTEGER PRIMARY KEY AUTOINCREMENT, "
 		  "time_ms INTEGER NOT NULL, type TEXT NOT NULL, fields TEXT NOT NULL)",
-	.methods = (const struct method[]){ { "events.subscribe", subscribe }, {} },
+	.methods = (const struct method[]){
+		{ "events.subscribe", subscribe }, { "changes.subscribe", watch }, {}
+	},
 };

@@ -10,7 +10,7 @@
 
 /* "urbs", in SQLite's application_id. */
 #define APPLICATION_ID		0x75726273
-#define SCHEMA_VERSION		1
+#define SCHEMA_VERSION		2
 /* Of user_version, in an SQLite file's header. */
 #define VERSION_OFFSET		60
 
@@ -25,6 +25,7 @@ static const char *const migrations[SCHEMA_VERSION] = {
 	"PRAGMA application_id = " VALUE_STRING(APPLICATION_ID) ";"
 	"CREATE TABLE store (identity TEXT NOT NULL);"
 	"INSERT INTO store VALUES (" NEW_IDENTITY ");",
+	"CREATE TABLE store_growth (time_ms INTEGER PRIMARY KEY, used_bytes INTEGER NOT NULL);",
 };
 
 static bool refuse_if_newer(const char *path, int version)
@@ -51,53 +52,42 @@ bool schema_is_newer_on_disk(const char *path)
 	return refuse_if_newer(path, (int)ntohl(version));
 }
 
-static bool read_number(sqlite3 *database, const char *sql, int *number)
-{
-	sqlite3_stmt *query = NULL;
-	bool good = sqlite3_prepare_v2(database, sql, -1, &query, NULL) == SQLITE_OK &&
-		    sqlite3_step(query) == SQLITE_ROW;
-
-	*number = good ? sqlite3_column_int(query, 0) : 0;
-	sqlite3_finalize(query);
-	return good;
-}
-
-static bool run(sqlite3 *database, const char *sql)
-{
-	return !sql || sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
-}
-
 /* Writes nothing to a store that is up to date, so that a full disk does not stop a start. */
 static bool upgrade(sqlite3 *database, int version)
 {
-	bool good = run(database, "PRAGMA journal_mode = WAL; BEGIN");
+	bool good = sql_run(database, "PRAGMA page_size = " VALUE_STRING(STORE_PAGE_SIZE) ";"
+			    "PRAGMA journal_mode = WAL; BEGIN");
 
 	for (int step = version; good && step < SCHEMA_VERSION; step++)
-		good = run(database, migrations[step]) &&
-		       run(database, "PRAGMA user_version = " VALUE_STRING(SCHEMA_VERSION));
+		good = sql_run(database, migrations[step]) &&
+		       sql_run(database, "PRAGMA user_version = " VALUE_STRING(SCHEMA_VERSION));
 	for (const struct module *const *module = modules; good && *module; module++)
-		good = run(database, (*module)->schema);
-	return good && run(database, "COMMIT");
+		good = !(*module)->schema || sql_run(database, (*module)->schema);
+	return good && sql_run(database, "COMMIT");
 }
 
 bool schema_prepare(sqlite3 *database, const char *path)
 {
-	int application, version, tables;
+	const char *cure = "check its disk and permissions, or restore a backup";
+	int64_t application, version, tables;
 
-	if (read_number(database, "PRAGMA application_id", &application) &&
-	    read_number(database, "PRAGMA user_version", &version) &&
-	    read_number(database, "SELECT count(*) FROM sqlite_master", &tables)) {
-		if (refuse_if_newer(path, version))
+	if (sql_read_number(database, "PRAGMA application_id", &application) &&
+	    sql_read_number(database, "PRAGMA user_version", &version) &&
+	    sql_read_number(database, "SELECT count(*) FROM sqlite_master", &tables)) {
+		if (refuse_if_newer(path, (int)version))
 			return false;
 		if (version < 0 || ((tables || version) && application != APPLICATION_ID)) {
 			report("%s is some other program's database; move it away", path);
 			return false;
 		}
-		if (upgrade(database, version))
+		if (upgrade(database, (int)version))
 			return true;
 	}
 
-	report("cannot use %s: %s; %s", path, sqlite3_errmsg(database),
-	       "check its disk and permissions, or restore a backup");
+	if (sqlite3_errcode(database) == SQLITE_FULL)
+		cure = "it is unchanged: free 5 MB of its disk, and start again";
+	else if (sqlite3_errcode(database) == SQLITE_CORRUPT)
+		cure = "run urbusd --salvage, or restore a backup";
+	report("cannot use %s: %s; %s", path, sqlite3_errmsg(database), cure);
 	return false;
 }

@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Statements, and the one transaction of each turn. */
+/* Statements, and the transaction that they share. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "core/daemon.h"
 #include "core/turn.h"
+#include "store/damage.h"
+#include "store/space.h"
 #include "store/store.h"
 #include "system/log.h"
+
+/* A transaction that has been put off ends at this size, so that it fits in the reserve. */
+#define MAX_DEFERRED_WRITES	4000
 
 struct statement {
 	SLIST_ENTRY(statement) entry;
@@ -16,14 +23,31 @@ struct statement {
 static sqlite3 *database;
 static SLIST_HEAD(, statement) statements;
 static char identity[32];
-static bool query_failed;
+static bool query_failed, met_damage, is_damaged;
 
 static bool in_transaction, transaction_lost, last_was_durable;
+static unsigned int writes;
+static int64_t commit_interval;
+static uv_timer_t commit_timer;
 static char problem[200];
 
 /* Those that wait for this turn's commit, and those that have yet to be told of the last. */
 static TAILQ_HEAD(waiter_queue, commit_waiter) waiting = TAILQ_HEAD_INITIALIZER(waiting);
 static struct waiter_queue untold = TAILQ_HEAD_INITIALIZER(untold);
+
+void store_note_damage(void)
+{
+	if (!is_damaged)
+		report("the database is damaged; " SALVAGE_ADVICE);
+	is_damaged = true;
+}
+
+static void look_for_damage(void)
+{
+	met_damage = is_damage(database);
+	if (met_damage)
+		store_note_damage();
+}
 
 static void lose_transaction(void)
 {
@@ -33,36 +57,37 @@ static void lose_transaction(void)
 	if (code == SQLITE_IOERR && error)
 		detail = strerror(error);
 	else if (code == SQLITE_FULL)
-		detail = "free the disk, raise max_store_mib or shorten the retention";
+		detail = SPACE_ADVICE;
+	look_for_damage();
 	snprintf(problem, sizeof(problem), "%s%s%s", sqlite3_errmsg(database), detail ? ": " : "",
 		 detail ?: "");
 	log_limited(LEVEL_ERROR,
-		    "cannot write to the store: %s; nothing is acknowledged until it can", problem);
+		    "cannot write to the database: %s; nothing is acknowledged until it can",
+		    problem);
 	transaction_lost = true;
-}
-
-static bool run(const char *sql)
-{
-	return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK;
 }
 
 static bool commit(void)
 {
 	bool durable;
 
-	if (in_transaction && !transaction_lost && !run("COMMIT"))
+	if (in_transaction && !transaction_lost && !sql_run(database, "COMMIT"))
 		lose_transaction();
 	durable = !transaction_lost;
 
 	if (!durable) {
 		if (!sqlite3_get_autocommit(database))
-			run("ROLLBACK");
+			sql_run(database, "ROLLBACK");
 		/* On a full disk, this lets the log's own room be used again. */
 		sqlite3_wal_checkpoint_v2(database, NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
-	} else if (in_transaction && *problem) {
-		log_limited(LEVEL_NOTICE, "the store can be written again");
+	}
+	if (in_transaction)
+		space_measure(database);
+	if (in_transaction && durable && *problem && space.level != SPACE_FULL) {
+		log_limited(LEVEL_NOTICE, "the database can be written again");
 		*problem = '\0';
 	}
+	writes = 0;
 	in_transaction = false;
 	transaction_lost = false;
 	return durable;
@@ -79,6 +104,8 @@ static void end_turn(void)
 {
 	struct commit_waiter *waiter;
 
+	if (commit_timer.loop)
+		uv_timer_stop(&commit_timer);
 	last_was_durable = commit();
 
 	/* Whatever these write or wait for belongs to the next turn. */
@@ -93,9 +120,30 @@ static void end_turn(void)
 
 static struct turn_end committing = { .run = end_turn };
 
-static void enqueue(bool is_first, struct commit_waiter *waiter,
+static void on_commit_due(uv_timer_t *unused)
+{
+	(void)unused;
+	at_turn_end(&committing);
+}
+
+static void commit_within(int64_t ms)
+{
+	ms = MIN(ms, commit_interval);
+	if (!ms) {
+		at_turn_end(&committing);
+		return;
+	}
+	if (!commit_timer.loop)
+		uv_timer_init(uv_default_loop(), &commit_timer);
+	if (!uv_is_active((uv_handle_t *)&commit_timer) ||
+	    (int64_t)uv_timer_get_due_in(&commit_timer) > ms)
+		uv_timer_start(&commit_timer, on_commit_due, ms, 0);
+}
+
+static void enqueue(bool is_first, int64_t ms, struct commit_waiter *waiter,
 		    void (*done)(struct commit_waiter *, bool durable))
 {
+	commit_within(ms);
 	if (waiter->queue == &waiting)
 		return;
 
@@ -108,17 +156,23 @@ static void enqueue(bool is_first, struct commit_waiter *waiter,
 		TAILQ_INSERT_HEAD(&waiting, waiter, entry);
 	else
 		TAILQ_INSERT_TAIL(&waiting, waiter, entry);
-	at_turn_end(&committing);
 }
 
 void store_wait(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool durable))
 {
-	enqueue(false, waiter, done);
+	enqueue(false, 0, waiter, done);
 }
 
-void store_wait_first(struct commit_waiter *waiter, void (*done)(struct commit_waiter *, bool))
+void store_wait_within(int64_t ms, struct commit_waiter *waiter,
+		       void (*done)(struct commit_waiter *, bool durable))
 {
-	enqueue(true, waiter, done);
+	enqueue(false, ms, waiter, done);
+}
+
+void store_wait_first(int64_t ms, struct commit_waiter *waiter,
+		      void (*done)(struct commit_waiter *, bool durable))
+{
+	enqueue(true, ms, waiter, done);
 }
 
 static sqlite3_stmt *prepared(const char *sql)
@@ -148,15 +202,14 @@ static sqlite3_stmt *bound(const char *sql, const struct sql_value *values)
 	return sql_bind(statement, values) == SQLITE_OK ? statement : NULL;
 }
 
-int store_write_values(const char *sql, const struct sql_value *values)
+static int write_row(const char *sql, const struct sql_value *values)
 {
 	sqlite3_stmt *statement = NULL;
 
-	at_turn_end(&committing);
 	if (transaction_lost)
 		return -1;
 
-	if (in_transaction || run("BEGIN IMMEDIATE")) {
+	if (in_transaction || sql_run(database, "BEGIN IMMEDIATE")) {
 		in_transaction = true;
 		statement = bound(sql, values);
 	}
@@ -166,13 +219,44 @@ int store_write_values(const char *sql, const struct sql_value *values)
 	return transaction_lost ? -1 : sqlite3_changes(database);
 }
 
+bool store_is_idle(void)
+{
+	return !in_transaction && !transaction_lost;
+}
+
+int store_write_values(const char *sql, const struct sql_value *values)
+{
+	int changes;
+
+	/* Someone may have freed the disk since the last commit. */
+	if (store_is_idle() && space.level == SPACE_FULL)
+		space_measure(database);
+	changes = write_row(sql, values);
+	commit_within(changes < 0 || ++writes >= MAX_DEFERRED_WRITES ? 0 : STORE_NO_HURRY);
+	return changes;
+}
+
+int store_write_alone_values(const char *sql, const struct sql_value *values)
+{
+	int changes;
+
+	space_open_reserve(database);
+	changes = write_row(sql, values);
+	/* Even if it never began, so that the reserve is closed again. */
+	in_transaction = true;
+	return commit() ? changes : -1;
+}
+
 static void fail_query(void)
 {
 	query_failed = true;
-	log_limited(LEVEL_ERROR, "cannot read the store: %s", sqlite3_errmsg(database));
+	log_limited(LEVEL_ERROR, "cannot read the database: %s", sqlite3_errmsg(database));
+	look_for_damage();
 	/* Some errors roll back by themselves, and later writes must not pass for the whole. */
-	if (in_transaction && sqlite3_get_autocommit(database))
+	if (in_transaction && sqlite3_get_autocommit(database)) {
 		lose_transaction();
+		commit_within(0);
+	}
 }
 
 sqlite3_stmt *store_query_values(const char *sql, const struct sql_value *values)
@@ -207,6 +291,21 @@ bool store_query_failed(void)
 	return query_failed;
 }
 
+bool store_met_damage(void)
+{
+	return met_damage;
+}
+
+bool store_is_damaged(void)
+{
+	return is_damaged;
+}
+
+int64_t store_skip_damage(const char *table, int64_t rowid)
+{
+	return first_readable_row(database, table, rowid);
+}
+
 const char *store_problem(void)
 {
 	return *problem ? problem : NULL;
@@ -217,39 +316,20 @@ const char *store_identity(void)
 	return identity;
 }
 
-static int64_t number_from(const char *sql)
+void store_review(void)
 {
-	sqlite3_stmt *query = store_query(sql);
-	int64_t number = store_row(query) ? sqlite3_column_int64(query, 0) : 0;
-
-	store_done(query);
-	return number;
-}
-
-int64_t store_size(void)
-{
-	return number_from("SELECT page_count * page_size "
-			   "FROM pragma_page_count, pragma_page_size");
-}
-
-void store_limit_size(int64_t bytes)
-{
-	int64_t page_size = number_from("SELECT * FROM pragma_page_size");
-	char sql[64];
-
-	if (!page_size)
-		return;
-	snprintf(sql, sizeof(sql), "PRAGMA max_page_count = %lld", (long long)(bytes / page_size));
-	if (!run(sql))
-		fail_query();
+	commit_interval = daemon_settings->commit_interval;
+	if (store_is_idle())
+		space_measure(database);
 }
 
 bool store_open(const char *folder)
 {
 	sqlite3_stmt *query;
 
-	if (!store_file_open(folder, &database))
+	if (!store_lock_folder(folder) || !store_file_open(folder, &database))
 		return false;
+	space_open(database);
 	query = store_query("SELECT identity FROM store");
 	if (store_row(query))
 		snprintf(identity, sizeof(identity), "%s", sqlite3_column_text(query, 0));

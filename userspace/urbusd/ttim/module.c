@@ -251,6 +251,24 @@ static void stop(struct section *section)
 	uv_close((uv_handle_t *)&ttim->timer, on_closed);
 }
 
+/* Each input has a reading in every period, and perhaps a value for each quarter of an hour. */
+static void estimate(const struct config *config, struct estimate *sum)
+{
+	int64_t inputs = 0, records = 0;
+
+	for_each_section(section, config, "ttim") {
+		const struct ttim_settings *settings = section->values;
+
+		for (int i = 0; i < URBUS_TTIM_INPUTS; i++) {
+			if (!settings->inputs[i])
+				continue;
+			inputs++;
+			records += MS_PER_DAY / settings->meter.period + (settings->curve ? 96 : 0);
+		}
+	}
+	estimate_add(sum, &reading_cost, inputs, records);
+}
+
 const struct module ttim_module = {
 	.sections = (const struct section_kind[]){
 		{ "ttim", false, keys, sizeof(struct ttim_settings), start, stop }, {}
@@ -271,4 +289,5 @@ const struct module ttim_module = {
 		{}
 	},
 	.check = check,
+	.estimate = estimate,
 };
