@@ -79,12 +79,13 @@ class Access(BridgeTest):
         refused(1, "belongs to urbus/north", "--site", "south")
         refused(1, "another program's", "--state", daemon.store)
         refused(1, "not a database", "--state", self.file("text", "text\n" * 200))
-        refused(1, "give this user its folder", "--state", self.folder / "absent/state.db")
+        refused(1, "give this user its directory", "--state", self.folder / "absent/state.db")
         refused(1, "cannot read", "--ca-file", self.folder / "absent")
         for text in "", "north\n", "\nnorth\n", "a\nb\nc\n", "a\nb\0c":
             refused(1, "two lines", "--credentials", self.file("credentials", text))
         for option, value in [("--site", "a/#"), ("--prefix", "$SYS"), ("--fiware", "91,0"), ("--fiware", "4"),
-                              ("--allow", "panel.*"), ("--allow", "events.subscribe"), ("--key-file", "key")]:
+                              ("--allow", "panel.*"), ("--allow", "events.subscribe"), ("--key-file", "key"),
+                              ("--client-id", ""), ("--client-id", "a\tb"), ("--max-packet-size", "9")]:
             refused(2, option, option, value)
         self.assertLessEqual(max(map(len, run("urbus-mqtt", "--help").stdout.splitlines())), 80)
 

@@ -54,11 +54,11 @@ class Process:
 class Broker(Process):
     """Keeps nothing when it stops. Tests watch on `port`; `more` may add a guarded listener."""
 
-    def __init__(self, test, more=""):
+    def __init__(self, test, more="", queue=0):
         self.port = free_port()
         path = test.folder / f"broker-{self.port}.conf"
         path.write_text(f"per_listener_settings true\nuser {pwd.getpwuid(os.getuid()).pw_name}\n"
-                        f"max_queued_messages 0\nset_tcp_nodelay true\n"
+                        f"max_queued_messages {queue}\nset_tcp_nodelay true\n"
                         f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}")
         super().__init__(test, f"broker-{self.port}", "/usr/sbin/mosquitto", "-c", path)
         self.start()

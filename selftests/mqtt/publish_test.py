@@ -125,7 +125,7 @@ class Publishing(BridgeTest):
 
     def test_the_bridge_is_killed_midway(self):
         daemon = Daemon(self)
-        bridge = self.bridge(daemon, self.broker.port)
+        bridge = self.bridge(daemon, self.broker.port, "--max-rate", "0")
         self.watcher.expect("urbus/north/event/daemon.started", seq=1)
         bridge.stop()
         put_events(daemon, readings(3000))
@@ -172,12 +172,13 @@ class Publishing(BridgeTest):
         self.watcher.expect("city/x/north/event/daemon.started", seq=10)
 
         roof = {"id": "urn:ngsi-ld:OffStreetParking:north:roof", "type": "OffStreetParking", "name": "roof",
-                "location": HERE, "totalSpotNumber": 80}
+                "location": HERE, "totalSpotNumber": 80, "observationDateTime": "2100-01-01T00:00:00Z"}
         flow = {"id": "urn:ngsi-ld:TrafficFlowObserved:north:ring:2:1", "type": "TrafficFlowObserved",
                 "dateObserved": "2026-03-01T23:55:00Z/2026-03-02T00:00:00Z", "intensity": 41,
                 "dateObservedFrom": "2026-03-01T23:55:00Z", "dateObservedTo": "2026-03-02T00:00:00Z"}
         water = {"id": "urn:ngsi-ld:DeviceMeasurement:north:hall:water", "type": "DeviceMeasurement", "name": "hall",
-                 "controlledProperty": "water", "unit": "m3", "dateObserved": "2100-01-01T00:00:00Z"}
+                 "controlledProperty": "water", "unit": "m3", "unitCode": "MTQ",
+                 "dateObserved": "2100-01-01T00:00:00Z"}
         self.assertEqual(self.watcher.under("city/x/north/fiware/event/"), [
             {"id": f"urn:ngsi-ld:ParkingSpot:north:{ODD_LEVEL}", "type": "ParkingSpot", "name": ODD_NAME,
              "status": "closed", "category": ["offStreet"], "refParkingSite": roof["id"], "location": HERE},
@@ -185,6 +186,33 @@ class Publishing(BridgeTest):
             flow | {"occupancy": 0.1}, flow, water | {"numValue": 0.1 + 0.2}, water])
         # An old event does not pass for the present state.
         self.assertEqual(self.watcher.under("city/x/north/state/bays"), [])
+
+    def entities(self, events):
+        daemon = Daemon(self)
+        put_events(daemon, events)
+        self.bridge(daemon, self.broker.port, "--fiware", "0,0")
+        self.watcher.expect("urbus/north/event/daemon.started", seq=len(events) + 3)
+        return self.watcher.under("urbus/north/fiware/event/")
+
+    def test_a_spot_has_its_time_in_both_spellings(self):
+        since = "2026-03-01T10:00:00Z"
+        spot, = self.entities([("parking.bay", {"bay": "A", "zone": "z", "state": "free", "since": since})])
+        self.assertEqual((spot["timeInstant"], spot["TimeInstant"]), (since, since))
+
+    def test_unit_codes(self):
+        codes = {"kWh": "KWH", "KWH": "KWH", "m³": "MTQ", "°C": "CEL", "MW": "MAW", "mW": "C31", "mw": "C31",
+                 "mWh": None, "S": None, "pulses": None, None: None}
+        entities = self.entities([("meter.reading", {"meter": "m", "point": "p", "value": 1, "unit": unit})
+                                  for unit in codes])
+        self.assertEqual({entity.get("unit"): entity.get("unitCode") for entity in entities}, codes)
+
+    def test_a_damaged_store_costs_only_its_lost_events(self):
+        daemon = Daemon(self)
+        put_events(daemon, readings(5), "UPDATE events SET fields = '{' WHERE seq = 4")
+        self.bridge(daemon, self.broker.port)
+        self.watcher.expect("urbus/north/event/daemon.started", seq=8)
+        self.watcher.expect("urbus/north/event/bridge.gap", first=4, last=4, reason="damaged")
+        self.assertEqual([event["value"] for event in self.watcher.under("urbus/north/event/meter")], [0, 2, 3, 4])
 
 
 tap.main()

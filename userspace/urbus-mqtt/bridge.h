@@ -16,9 +16,9 @@
 
 struct settings {
 	const char *site, *prefix, *socket, *state, *allowed_methods, *fiware;
-	const char *host, *credentials, *ca_file, *cert_file, *key_file;
-	uint64_t port, refresh_s;
-	bool old_protocol;
+	const char *host, *client_id, *credentials, *ca_file, *cert_file, *key_file;
+	uint64_t port, refresh_s, max_rate, max_packet_size;
+	bool old_protocol, no_retain;
 	/* PREFIX/SITE */
 	char root[MAX_PREFIX + MAX_NAME + 2];
 };
@@ -74,21 +74,61 @@ extern struct credentials credentials;
 bool credentials_init(void);
 
 /* broker.c */
-typedef void (*receipt_handler)(json_t *receipt);
-
 void broker_init(void);
 void broker_step(void);
 struct pollfd broker_pollfd(void);
 bool broker_is_up(void);
+/* Returns false if the connection has failed. */
+bool broker_send(const char *topic, const char *text, bool retain, int *id);
+/* Ends the connection soon. Only the first reason counts. */
+void broker_fail(const char *what, const char *why);
+void broker_finish(void);
+
+/* outbox.c */
+enum message_kind { MESSAGE_STATE, MESSAGE_EVENT, MESSAGE_ANSWER, MESSAGE_OTHER };
+typedef void (*receipt_handler)(json_t *receipt);
+
 /* How many more messages may be published now. */
-unsigned int broker_room(void);
+unsigned int outbox_room(void);
 /*
- * Takes over @topic, @payload (NULL clears a retained topic) and @receipt. @handler, if any, is
+ * Takes over @topic, @payload (NULL clears a state's topic) and @receipt. @handler, if any, is
  * called once the broker has acknowledged this message and all before it.
  */
-void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler handler,
+void outbox_publish(enum message_kind kind, char *topic, json_t *payload, receipt_handler handler,
 		    json_t *receipt);
-void broker_finish(void);
+/* A connection has begun. @max_packet_size is the broker's, or 0. */
+void outbox_open(uint32_t max_packet_size);
+void outbox_acknowledge(int id, int reason);
+void outbox_step(void);
+bool outbox_is_empty(void);
+/* Whether the broker has acknowledged anything on this connection. */
+bool outbox_has_delivered(void);
+/*
+ * The connection has ended. Returns true if @may_be_refusal, and a message has come under
+ * suspicion: the next connection will tell more.
+ */
+bool outbox_close(bool may_be_refusal);
+
+/* suspects.c: finds the message over which a broker keeps closing the connection. */
+enum standing { STANDING_CLEAR, STANDING_SUSPECT, STANDING_REFUSED };
+enum evidence {
+	EVIDENCE_AMONG_OTHERS,	/* the connection ended while it was unacknowledged */
+	EVIDENCE_ALONE,		/* likewise, but it was the only one, and others had been taken */
+	EVIDENCE_TOO_LARGE,	/* the broker said so */
+	EVIDENCE_REFUSAL,	/* it named some other fault of the message */
+};
+
+/* What tells a message from others on a later connection. A broker may limit either size. */
+struct fingerprint {
+	char *key;
+	size_t packet_size, payload_size;
+};
+
+enum standing suspects_judge(const struct fingerprint *message);
+void suspects_accuse(const struct fingerprint *message, enum evidence evidence);
+void suspects_acquit(const struct fingerprint *message);
+/* The broker may have been given other limits. */
+void suspects_forget(void);
 
 /* database.c */
 bool database_open(void);
@@ -107,12 +147,12 @@ extern struct rpc daemon_calls;
 void daemon_step(void);
 /* Whether the state is that of a daemon that is still there. */
 bool daemon_is_up(void);
-bool daemon_is_being_read(void);
 /* Whether the whole state is about to be replaced, and so is not worth publishing. */
 bool daemon_is_being_reread(void);
 /* Has a part of the status read again, or all of it for NULL. */
 void daemon_refresh(struct part *part);
-void daemon_note_event(json_t *event);
+/* Its commit_interval. */
+int64_t daemon_commit_interval_ms(void);
 void daemon_lose(const char *why);
 
 /* state.c */
@@ -122,7 +162,10 @@ void state_take_part(const struct part *part, json_t *items);
 void state_drop_other_parts(void);
 void state_take_item(const struct part *part, json_t *item);
 void state_republish(void);
-void state_publish(void);
+/* Whether the whole state is still on its way, so that events must wait. */
+bool state_goes_first(void);
+/* Once it no longer goes first, it takes no more than @most messages. */
+void state_publish(unsigned int most);
 
 /* events.c */
 bool events_init(void);
@@ -134,6 +177,8 @@ void events_rewind(void);
 void events_publish(void);
 struct pollfd events_pollfd(void);
 void events_save(void);
+/* What is published in place of an @event that the broker will not take. Sets @topic. */
+json_t *events_stand_in(const json_t *event, char **topic);
 
 /* commands.c */
 bool commands_check_allowlist(void);
@@ -143,14 +188,17 @@ void commands_take_response(const struct rpc_message *response);
 void commands_abandon(void);
 void commands_requeue(void);
 void commands_publish(void);
+/* Likewise, for an answer. */
+json_t *commands_stand_in(const json_t *answer);
+
+/* units.c: the UN/CEFACT common code of a unit's symbol, or NULL. */
+const char *unit_code(const char *symbol);
 
 /* fiware.c */
 struct model {
 	const char *type, *part, *event;
 	const char *names[MAX_NAMES + 1];
 	void (*fill)(json_t *entity, const json_t *item, bool stale);
-	/* One more member that even a stale entity needs, or NULL. */
-	const char *reference;
 };
 
 bool fiware_set_location(const char *text);

@@ -9,9 +9,11 @@
  *   any other   a failure, or no answer in time WAITING
  */
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/time.h>
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
@@ -20,34 +22,27 @@
 #include "system/backoff.h"
 #include "system/log.h"
 
-#define WINDOW			64
 #define QOS			1
+#define SEND_MAXIMUM		64
 #define KEEPALIVE_S		30
+#define ADDRESS_S		5
 #define CONNECT_MS		(15 * MS_PER_SECOND)
-#define ACKNOWLEDGE_MS		MS_PER_MINUTE
 #define FINISH_MS		(2 * MS_PER_SECOND)
 #define FIRST_RETRY_MS		100
 #define LAST_RETRY_MS		(10 * MS_PER_SECOND)
 #define FIRST_FAILURE_CODE	0x80
-
-struct flight {
-	int id;
-	bool acknowledged;
-	char *topic;
-	receipt_handler handler;
-	json_t *receipt;
-};
+#define NO_RETAIN		"the broker does not keep retained messages; use --no-retain"
 
 static struct mosquitto *client;
 static enum { BROKER_WAITING, BROKER_CONNECTING, BROKER_UP } state;
-static struct flight window[WINDOW];
-static unsigned int oldest, in_flight;
-static int64_t attempt_ms, progress_ms;
+static int64_t attempt_ms;
 static unsigned int retries;
 /* Callbacks cannot end the connection, so they leave the reason here. */
 static char failure[MESSAGE_SIZE / 2], reported[MESSAGE_SIZE / 2];
+/* Whether the failure is a connection that the broker may have closed over one message. */
+static bool may_be_refusal;
 
-static void fail(const char *what, const char *why)
+void broker_fail(const char *what, const char *why)
 {
 	if (!*failure)
 		snprintf(failure, sizeof(failure), "%.250s: %.250s", what, why);
@@ -56,7 +51,8 @@ static void fail(const char *what, const char *why)
 static bool check(const char *what, int result)
 {
 	if (result)
-		fail(what, result == MOSQ_ERR_ERRNO ? strerror(errno) : mosquitto_strerror(result));
+		broker_fail(what, result == MOSQ_ERR_ERRNO ? strerror(errno) :
+							     mosquitto_strerror(result));
 	return !result;
 }
 
@@ -65,51 +61,14 @@ bool broker_is_up(void)
 	return state == BROKER_UP && !*failure;
 }
 
-unsigned int broker_room(void)
+/* The library writes at once, so this may be where a closed connection shows. */
+bool broker_send(const char *topic, const char *text, bool retain, int *id)
 {
-	return broker_is_up() ? WINDOW - in_flight : 0;
-}
+	int result = mosquitto_publish(client, id, topic, (int)strlen(text), text, QOS, retain);
 
-static void retire_oldest(void)
-{
-	free(window[oldest].topic);
-	json_decref(window[oldest].receipt);
-	oldest = (oldest + 1) % WINDOW;
-	in_flight--;
-}
-
-static void hand_out_receipts(void)
-{
-	while (in_flight && window[oldest].acknowledged) {
-		if (window[oldest].handler)
-			window[oldest].handler(window[oldest].receipt);
-		retire_oldest();
-		progress_ms = monotonic_ms();
-	}
-}
-
-void broker_publish(char *topic, json_t *payload, bool retain, receipt_handler handler,
-		    json_t *receipt)
-{
-	struct flight *flight = &window[(oldest + in_flight) % WINDOW];
-	char *text = payload ? must_have(json_dumps(payload, json_flags_for(payload))) : NULL;
-	int result;
-
-	if (!in_flight++)
-		progress_ms = monotonic_ms();
-	*flight = (struct flight){ .topic = topic, .handler = handler, .receipt = receipt };
-	result = mosquitto_publish(client, &flight->id, topic, text ? (int)strlen(text) : 0, text,
-				   QOS, retain);
-
-	/* Trying again would hold up all the rest for ever. */
-	flight->acknowledged = result == MOSQ_ERR_OVERSIZE_PACKET;
-	if (flight->acknowledged)
-		log_limited(LEVEL_ERROR, "%s was dropped; raise the broker's packet size limit",
-			    topic);
-	else
-		check("cannot publish", result);
-	free(text);
-	json_decref(payload);
+	may_be_refusal |= !*failure && (result == MOSQ_ERR_ERRNO || result == MOSQ_ERR_CONN_LOST);
+	return check(may_be_refusal ? "connection lost" : "cannot publish", result) ||
+	       may_be_refusal;
 }
 
 static void on_publish(struct mosquitto *unused, void *data, int id, int reason,
@@ -118,14 +77,7 @@ static void on_publish(struct mosquitto *unused, void *data, int id, int reason,
 	(void)unused;
 	(void)data;
 	(void)properties;
-	for (unsigned int i = 0; i < in_flight; i++) {
-		struct flight *flight = &window[(oldest + i) % WINDOW];
-
-		if (flight->id == id && reason >= FIRST_FAILURE_CODE)
-			fail(flight->topic, mosquitto_reason_string(reason));
-		else if (flight->id == id)
-			flight->acknowledged = true;
-	}
+	outbox_acknowledge(id, reason);
 }
 
 static void subscribe_to_commands(void)
@@ -137,17 +89,55 @@ static void subscribe_to_commands(void)
 	free(topic);
 }
 
-static void on_connect(struct mosquitto *unused, void *data, int reason)
+static const char *cure_for(int reason)
+{
+	switch (reason) {
+	case MQTT_RC_RETAIN_NOT_SUPPORTED:
+		return NO_RETAIN;
+	case CONNACK_REFUSED_IDENTIFIER_REJECTED:
+	case MQTT_RC_CLIENTID_NOT_VALID:
+		return "refused; give --client-id one that the broker accepts";
+	case MQTT_RC_SESSION_TAKEN_OVER:
+		return "another client has this id; give each its own --site or --client-id";
+	case MQTT_RC_MESSAGE_RATE_TOO_HIGH:
+		return "refused; lower --max-rate";
+	default:
+		return state == BROKER_UP ? "the broker disconnected" :
+		       "refused; check the credentials and the protocol's version";
+	}
+}
+
+/* A reason of MQTT 5 that may be about a message is left to be taken as a lost connection. */
+static void on_disconnect(struct mosquitto *unused, void *data, int reason)
 {
 	(void)unused;
 	(void)data;
+	if (reason >= MQTT_RC_NOT_AUTHORIZED && reason != MQTT_RC_PACKET_TOO_LARGE &&
+	    reason != MQTT_RC_TOPIC_NAME_INVALID && reason != MQTT_RC_PAYLOAD_FORMAT_INVALID)
+		broker_fail(cure_for(reason), mosquitto_reason_string(reason));
+}
+
+static void on_connect(struct mosquitto *unused, void *data, int reason, int flags,
+		       const mosquitto_property *properties)
+{
+	uint32_t max_packet_size = 0;
+	uint8_t can_retain = true;
+
+	(void)unused;
+	(void)data;
+	(void)flags;
+	mosquitto_property_read_byte(properties, MQTT_PROP_RETAIN_AVAILABLE, &can_retain, false);
+	mosquitto_property_read_int32(properties, MQTT_PROP_MAXIMUM_PACKET_SIZE, &max_packet_size,
+				      false);
+	if (!reason && !can_retain && !settings.no_retain)
+		reason = MQTT_RC_RETAIN_NOT_SUPPORTED;
 	if (reason) {
-		fail("refused; check the credentials and the protocol's version",
-		     reason < FIRST_FAILURE_CODE ? mosquitto_connack_string(reason) :
-						   mosquitto_reason_string(reason));
+		broker_fail(cure_for(reason), reason < FIRST_FAILURE_CODE ?
+			    mosquitto_connack_string(reason) : mosquitto_reason_string(reason));
 		return;
 	}
 
+	outbox_open(max_packet_size);
 	log_limited(LEVEL_NOTICE, "connected to %s port %d", settings.host, (int)settings.port);
 	*reported = '\0';
 	state = BROKER_UP;
@@ -189,7 +179,7 @@ static void on_log(struct mosquitto *unused, void *data, int level, const char *
 	(void)unused;
 	(void)data;
 	if (level == MOSQ_LOG_ERR)
-		fail(settings.ca_file ? "TLS" : "MQTT", text);
+		broker_fail(settings.ca_file ? "TLS" : "MQTT", text);
 }
 
 /* Without it, OpenSSL would ask the terminal. */
@@ -206,10 +196,37 @@ static bool set_will(void)
 {
 	static const char will[] = "{\"online\":false,\"stale\":true}";
 	char *topic = make_topic("status", NULL, NULL, NULL);
-	int result = mosquitto_will_set(client, topic, sizeof(will) - 1, will, QOS, true);
+	int result = mosquitto_will_set(client, topic, sizeof(will) - 1, will, QOS,
+					!settings.no_retain);
 
 	free(topic);
 	return check("cannot set the will", result);
+}
+
+static void on_alarm(int number)
+{
+	(void)number;
+}
+
+/*
+ * Only the library's blocking call goes on to a name's next address. The alarm makes it give up on
+ * one that is silent. Nothing else could be published meanwhile.
+ */
+static void connect_to_any_address(void)
+{
+	struct itimerval alarm = { { .tv_sec = ADDRESS_S }, { .tv_sec = ADDRESS_S } };
+	int result, error;
+
+	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = on_alarm }, NULL);
+	setitimer(ITIMER_REAL, &alarm, NULL);
+	result = mosquitto_connect(client, settings.host, (int)settings.port, KEEPALIVE_S);
+	error = errno == EINTR ? ETIMEDOUT : errno;
+	setitimer(ITIMER_REAL, &(struct itimerval){}, NULL);
+
+	errno = error;
+	if (!check("cannot connect", result))
+		suspects_forget();
+	attempt_ms = monotonic_ms();
 }
 
 static void start_connecting(void)
@@ -220,15 +237,16 @@ static void start_connecting(void)
 	/* Some brokers refuse a slash in a client's name. */
 	for (char *slash = strchr(name, '/'); slash; slash = strchr(slash, '/'))
 		*slash = ':';
-	client = must_have(mosquitto_new(name, true, NULL));
+	client = must_have(mosquitto_new(settings.client_id ?: name, true, NULL));
 	state = BROKER_CONNECTING;
 	attempt_ms = monotonic_ms();
 
 	mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION,
 			     settings.old_protocol ? MQTT_PROTOCOL_V311 : MQTT_PROTOCOL_V5);
-	mosquitto_int_option(client, MOSQ_OPT_SEND_MAXIMUM, WINDOW);
+	mosquitto_int_option(client, MOSQ_OPT_SEND_MAXIMUM, SEND_MAXIMUM);
 	mosquitto_int_option(client, MOSQ_OPT_TCP_NODELAY, 1);
-	mosquitto_connect_callback_set(client, on_connect);
+	mosquitto_connect_v5_callback_set(client, on_connect);
+	mosquitto_disconnect_callback_set(client, on_disconnect);
 	mosquitto_publish_v5_callback_set(client, on_publish);
 	mosquitto_subscribe_callback_set(client, on_subscribe);
 	mosquitto_message_callback_set(client, on_message);
@@ -242,8 +260,7 @@ static void start_connecting(void)
 		      mosquitto_tls_set(client, settings.ca_file, NULL, settings.cert_file,
 					settings.key_file, no_passphrase));
 	if (set_will() && !*failure)
-		check("cannot connect", mosquitto_connect_async(client, settings.host,
-								(int)settings.port, KEEPALIVE_S));
+		connect_to_any_address();
 }
 
 /* With no DISCONNECT, so that the broker publishes the will. */
@@ -252,8 +269,6 @@ static void close_connection(void)
 	mosquitto_destroy(client);
 	client = NULL;
 	state = BROKER_WAITING;
-	while (in_flight)
-		retire_oldest();
 }
 
 static void retry_later(void)
@@ -264,14 +279,16 @@ static void retry_later(void)
 	memcpy(reported, failure, sizeof(reported));
 	*failure = '\0';
 
-	if (state == BROKER_UP && monotonic_ms() - attempt_ms > LAST_RETRY_MS)
+	if (outbox_close(may_be_refusal) ||
+	    (state == BROKER_UP && monotonic_ms() - attempt_ms > LAST_RETRY_MS))
 		retries = 0;
+	may_be_refusal = false;
 	close_connection();
 	events_rewind();
 	attempt_ms = monotonic_ms() + backoff(retries++, FIRST_RETRY_MS, LAST_RETRY_MS);
 }
 
-/* With TLS, the library overlooks a refused connection, and would spin on it. */
+/* With TLS, the library overlooks a connection that closes in the handshake, and would spin. */
 static bool has_hung_up(void)
 {
 	struct pollfd socket = { .fd = mosquitto_socket(client), .events = POLLIN };
@@ -286,6 +303,17 @@ void broker_init(void)
 	mosquitto_lib_init();
 }
 
+/* In MQTT 3.1.1 a broker closes without a word. The will and the first message are retained. */
+static void note_loss(int result)
+{
+	const char *what = state == BROKER_UP ? "connection lost" : "cannot connect";
+
+	may_be_refusal = true;
+	if (settings.old_protocol && !settings.no_retain && !outbox_has_delivered())
+		what = "closed at once; if the broker keeps no retained messages, use --no-retain";
+	check(what, result ?: MOSQ_ERR_CONN_LOST);
+}
+
 void broker_step(void)
 {
 	if (state == BROKER_WAITING && is_due(attempt_ms))
@@ -293,16 +321,17 @@ void broker_step(void)
 	if (state == BROKER_WAITING)
 		return;
 
-	if (!*failure)
-		check(state == BROKER_UP ? "connection lost" : "cannot connect",
-		      mosquitto_loop(client, 0, 1));
-	hand_out_receipts();
+	if (!*failure) {
+		int result = mosquitto_loop(client, 0, 1);
+
+		if (!*failure && (result || mosquitto_socket(client) < 0))
+			note_loss(result);
+	}
+	outbox_step();
 	if (state == BROKER_CONNECTING && has_hung_up())
-		fail("cannot connect", "the port is closed, or cannot be reached");
+		broker_fail("cannot connect", "the broker closed the connection");
 	if (state == BROKER_CONNECTING && is_due(attempt_ms + CONNECT_MS))
-		fail("cannot connect", "no answer; does the port want TLS?");
-	if (in_flight && is_due(progress_ms + ACKNOWLEDGE_MS))
-		fail(window[oldest].topic, "not acknowledged");
+		broker_fail("cannot connect", "no answer; does the port want TLS?");
 	if (*failure) {
 		retry_later();
 		is_due(attempt_ms);
@@ -325,10 +354,11 @@ void broker_finish(void)
 
 	/* A command that came now could not be answered. */
 	settings.allowed_methods = NULL;
-	while (broker_is_up() && in_flight && !is_due(end_ms)) {
+	while (broker_is_up() && !outbox_is_empty() && !is_due(end_ms)) {
 		check("connection lost", mosquitto_loop(client, FIRST_RETRY_MS, 1));
-		hand_out_receipts();
+		outbox_step();
 	}
+	outbox_close(false);
 	close_connection();
 	mosquitto_lib_cleanup();
 }

@@ -26,6 +26,7 @@ enum command_error {
 	COMMAND_RETAINED	= 102,
 	COMMAND_NO_DAEMON	= 103,
 	COMMAND_OUTCOME_UNKNOWN	= 104,
+	COMMAND_ANSWER_REFUSED	= 105,
 };
 
 /* Sets of methods; ids by the number of their call; and answers to publish, by id. */
@@ -243,19 +244,28 @@ static void on_delivered(json_t *id)
 	database_write("UPDATE commands SET delivered = 1 WHERE id = ? AND answer IS NOT NULL", id);
 }
 
+json_t *commands_stand_in(const json_t *answer)
+{
+	json_t *stand_in = failure(COMMAND_ANSWER_REFUSED,
+				   "the answer is too large for the broker");
+
+	json_object_set(stand_in, "id", json_object_get(answer, "id"));
+	return stand_in;
+}
+
 void commands_publish(void)
 {
 	if (remembered && is_due(next_purge_ms))
 		purge();
 
-	while (json_object_size(answers) && broker_room()) {
+	while (json_object_size(answers) && outbox_room()) {
 		void *first = json_object_iter(answers);
 		const char *id = json_object_iter_key(first);
 		json_t *answer = json_incref(json_object_iter_value(first));
 
 		json_add_string(answer, "id", id);
-		broker_publish(make_topic("answer", id, NULL, NULL), answer, false, on_delivered,
-			       json_string(id));
+		outbox_publish(MESSAGE_ANSWER, make_topic("answer", id, NULL, NULL), answer,
+			       on_delivered, json_string(id));
 		json_object_del(answers, id);
 	}
 }

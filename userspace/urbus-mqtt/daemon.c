@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The connection for calls, and when each part of the status is read. Events have their own.
+ * The connection for calls and changes, and when each part of the status is read. The stored
+ * events have their own, so that the state waits neither for a replay nor for a commit.
  *
  *   From          Event                                 To
  *   AWAY          a connection                          DESCRIBING
- *   DESCRIBING    the description of the parts          FIRST_READING
+ *   DESCRIBING    the description of the parts          SUBSCRIBING
+ *   SUBSCRIBING   the daemon will tell of changes       FIRST_READING
  *   FIRST_READING the whole status                      UP
  *   any           an error, or 30 s without an answer   AWAY
  */
@@ -24,11 +26,12 @@
 
 struct rpc daemon_calls = { .quiet = true };
 
-static enum { DAEMON_AWAY, DAEMON_DESCRIBING, DAEMON_FIRST_READING, DAEMON_UP } state;
+static enum {
+	DAEMON_AWAY, DAEMON_DESCRIBING, DAEMON_SUBSCRIBING, DAEMON_FIRST_READING, DAEMON_UP
+} state;
 static bool absence_reported, all_is_outdated, asked_for_all;
 static json_int_t request;
-/* The state has all events up to this one. */
-static json_int_t last_event;
+static int64_t commit_interval_ms;
 static int64_t retry_ms, asked_ms, round_ms, next_round_ms, next_whole_ms;
 
 bool daemon_is_up(void)
@@ -36,9 +39,9 @@ bool daemon_is_up(void)
 	return state == DAEMON_UP;
 }
 
-bool daemon_is_being_read(void)
+int64_t daemon_commit_interval_ms(void)
 {
-	return request;
+	return commit_interval_ms;
 }
 
 bool daemon_is_being_reread(void)
@@ -59,19 +62,15 @@ static void take_item_of_event(const struct part *part, json_t *event)
 {
 	json_t *item = json_copy(event);
 
-	json_object_del(item, "seq");
-	json_object_del(item, "time");
 	json_object_del(item, "type");
 	state_take_item(part, item);
 	json_decref(item);
 }
 
-void daemon_note_event(json_t *event)
+static void note_change(json_t *event)
 {
 	const char *type = text_of(event, "type");
 
-	if (json_get_integer(event, "seq") <= last_event)
-		return;
 	for (struct part *part = parts; part->name; part++) {
 		if (part_has_item_in(part, type))
 			take_item_of_event(part, event);
@@ -106,11 +105,10 @@ static void take_status(json_t *status)
 	if (!daemon)
 		return;
 
-	/* No events are read while a status is awaited, so this one is the latest of all. */
+	/* Changes come on the same connection, so this status has all that were before it. */
 	all_is_outdated = false;
 	for (struct part *part = parts; part->name; part++)
 		part->is_outdated = false;
-	last_event = json_get_integer(daemon, "last_event");
 	next_whole_ms = monotonic_ms() + (int64_t)settings.refresh_s * MS_PER_SECOND;
 	if (state != DAEMON_UP) {
 		log_limited(LEVEL_NOTICE, "following the daemon at %s", settings.socket);
@@ -122,6 +120,14 @@ static void take_status(json_t *status)
 	events_start(daemon);
 }
 
+static void send_request(const char *method, json_t *params)
+{
+	request = rpc_send(&daemon_calls, method, params);
+	asked_ms = monotonic_ms();
+	if (!request)
+		daemon_lose(daemon_calls.failure);
+}
+
 static void take_response(const struct rpc_message *message)
 {
 	if (message->id && message->id != request) {
@@ -131,8 +137,12 @@ static void take_response(const struct rpc_message *message)
 	} else if (message->kind == RPC_ERROR) {
 		daemon_lose(message->text);
 	} else if (state == DAEMON_DESCRIBING) {
-		request = 0;
 		parts_take_description(message->body);
+		state = DAEMON_SUBSCRIBING;
+		send_request("changes.subscribe", NULL);
+	} else if (state == DAEMON_SUBSCRIBING) {
+		request = 0;
+		commit_interval_ms = json_get_integer(message->body, "commit_interval_ms");
 		state = DAEMON_FIRST_READING;
 	} else {
 		request = 0;
@@ -140,14 +150,6 @@ static void take_response(const struct rpc_message *message)
 		next_round_ms = monotonic_ms() + MIN_PAUSE_MS +
 				PAUSE_FACTOR * (monotonic_ms() - round_ms);
 	}
-}
-
-static void send_request(const char *method, json_t *params)
-{
-	request = rpc_send(&daemon_calls, method, params);
-	asked_ms = monotonic_ms();
-	if (!request)
-		daemon_lose(daemon_calls.failure);
 }
 
 static struct part *next_of_round(void)
@@ -211,6 +213,8 @@ void daemon_step(void)
 	while (rpc_receive(&daemon_calls, 0, &message)) {
 		if (message.kind != RPC_NOTIFICATION)
 			take_response(&message);
+		else if (state == DAEMON_UP && !strcmp(message.method, "change"))
+			note_change(message.body);
 		json_decref(message.body);
 	}
 

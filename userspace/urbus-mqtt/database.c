@@ -112,7 +112,7 @@ bool database_open(void)
 	bool good;
 
 	if (sqlite3_open(settings.state, &database) != SQLITE_OK) {
-		report("cannot open %s; give this user its folder, or name another --state",
+		report("cannot open %s; give this user its directory, or name another --state",
 		       settings.state);
 		return false;
 	}

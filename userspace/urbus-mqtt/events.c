@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The daemon's store is the only queue: its socket is read as fast as the broker acknowledges. */
+/* The daemon's store is the only queue: its socket is read as fast as the outbox takes events. */
+#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "bridge.h"
 #include "system/log.h"
@@ -47,7 +49,7 @@ void events_save(void)
 	if (unsaved)
 		unsaved = !database_write("UPDATE bridge SET store = ?, seq = ?",
 					  store_of(acknowledged), seq_of(acknowledged));
-	next_save_ms = monotonic_ms() + SAVE_PERIOD_MS;
+	next_save_ms = monotonic_ms() + MAX(SAVE_PERIOD_MS, daemon_commit_interval_ms());
 }
 
 static void on_acknowledged(json_t *position)
@@ -74,12 +76,13 @@ static void publish(json_t *event, const char *store, json_int_t seq)
 	const struct model *model = fiware_model(type);
 
 	if (model)
-		broker_publish(make_topic("fiware/event", model->type, model->names, event),
-			       fiware_entity(model, event, false), false, NULL, NULL);
+		outbox_publish(MESSAGE_OTHER,
+			       make_topic("fiware/event", model->type, model->names, event),
+			       fiware_entity(model, event, false), NULL, NULL);
 
 	json_add_string(event, "store", store);
 	replace(&published, json_pack("[sI]", store, seq));
-	broker_publish(make_topic("event", type, names_of_event(type), event), event, false,
+	outbox_publish(MESSAGE_EVENT, make_topic("event", type, names_of_event(type), event), event,
 		       on_acknowledged, json_incref(published));
 }
 
@@ -90,6 +93,20 @@ static json_t *own_event(const char *type, json_t *members)
 	json_add_string(members, "type", type);
 	json_add_string(members, "time", format_time(wall_ms(), time));
 	return members;
+}
+
+json_t *events_stand_in(const json_t *event, char **topic)
+{
+	json_int_t seq = json_get_integer(event, "seq");
+
+	/* One of the bridge's own is as short as it can be. */
+	if (!seq)
+		return json_incref((json_t *)event);
+	free(*topic);
+	*topic = make_topic("event", "bridge.gap", NULL, NULL);
+	return own_event("bridge.gap", json_pack("{s:I, s:I, s:s, s:s}", "first", seq, "last", seq,
+						 "reason", "refused", "store",
+						 text_of(event, "store")));
 }
 
 void events_start(const json_t *daemon)
@@ -103,12 +120,12 @@ void events_start(const json_t *daemon)
 		replace(&published, json_pack("[si]", store, 0));
 	} else if (strcmp(store, previous) != 0 ||
 		   seq_of(published) > json_get_integer(daemon, "last_event")) {
-		if (!broker_room()) {
+		if (!outbox_room()) {
 			daemon_refresh(NULL);
 			return;
 		}
 		log_limited(LEVEL_NOTICE,
-			    "the daemon's store was replaced; publishing all its events");
+			    "the daemon's database was replaced; publishing all its events");
 		publish(own_event("bridge.store-replaced",
 				  json_pack("{s:s, s:I}", "previous_store", previous,
 					    "previous_seq", seq_of(published))), store, 0);
@@ -127,13 +144,12 @@ static void take_message(const struct rpc_message *message)
 	if (message->kind == RPC_ERROR) {
 		daemon_lose(message->text);
 	} else if (!strcmp(method, "event")) {
-		daemon_note_event(params);
 		publish(json_incref(params), store_of(published), json_get_integer(params, "seq"));
 	} else if (!strcmp(method, "gap")) {
-		log_limited(LEVEL_ERROR,
-			    "events %lld to %lld are lost: they were past event_retention",
-			    json_get_integer(params, "first"), json_get_integer(params, "last"));
-		daemon_refresh(NULL);
+		log_limited(LEVEL_ERROR, "events %lld to %lld are lost: %s",
+			    json_get_integer(params, "first"), json_get_integer(params, "last"),
+			    json_get_string(params, "reason") ? "the daemon's database is damaged" :
+			    "they were past event_retention, or dropped to make room");
 		publish(own_event("bridge.gap", json_incref(params)), store_of(published),
 			json_get_integer(params, "last"));
 	}
@@ -141,7 +157,7 @@ static void take_message(const struct rpc_message *message)
 
 static bool can_read(void)
 {
-	return feed.connected && broker_room() >= MESSAGES_PER_EVENT && !daemon_is_being_read();
+	return feed.connected && outbox_room() >= MESSAGES_PER_EVENT && !state_goes_first();
 }
 
 struct pollfd events_pollfd(void)

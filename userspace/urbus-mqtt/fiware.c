@@ -54,8 +54,11 @@ static void fill_spot(json_t *entity, const json_t *bay, bool stale)
 	json_object_set_new(entity, "category", json_pack("[s]", "offStreet"));
 	add_id(entity, "refParkingSite", "OffStreetParking", (const char *[]){ "zone", NULL }, bay);
 	add_location(entity);
-	if (!stale)
-		copy(entity, "TimeInstant", bay, "since");
+	if (stale)
+		return;
+	/* The schema's spelling, and that of FIWARE's IoT Agents. */
+	copy(entity, "timeInstant", bay, "since");
+	copy(entity, "TimeInstant", bay, "since");
 }
 
 static void fill_parking(json_t *entity, const json_t *zone, bool stale)
@@ -64,7 +67,13 @@ static void fill_parking(json_t *entity, const json_t *zone, bool stale)
 	add_location(entity);
 	if (json_get_integer(zone, "capacity") > 0)
 		copy(entity, "totalSpotNumber", zone, "capacity");
-	if (stale || !json_is_true(json_object_get(zone, "trusted")))
+	if (stale)
+		return;
+
+	/* An event has its own time, however late it is published; a state is true now. */
+	json_object_set_new(entity, "observationDateTime", json_time(wall_ms()));
+	copy(entity, "observationDateTime", zone, "time");
+	if (!json_is_true(json_object_get(zone, "trusted")))
 		return;
 	copy(entity, "availableSpotNumber", zone, "free");
 	copy(entity, "occupiedSpotNumber", zone, "occupied");
@@ -97,9 +106,13 @@ static void fill_flow(json_t *entity, const json_t *interval, bool stale)
 
 static void fill_measurement(json_t *entity, const json_t *reading, bool stale)
 {
+	const char *code = unit_code(text_of(reading, "unit"));
+
 	copy(entity, "name", reading, "meter");
 	copy(entity, "controlledProperty", reading, "point");
 	copy(entity, "unit", reading, "unit");
+	if (code)
+		json_add_string(entity, "unitCode", code);
 	if (stale)
 		return;
 	copy(entity, "numValue", reading, "value");
@@ -107,12 +120,11 @@ static void fill_measurement(json_t *entity, const json_t *reading, bool stale)
 }
 
 static const struct model models[] = {
-	{ "ParkingSpot", "bays", "parking.bay", { "bay" }, fill_spot, "zone" },
-	{ "OffStreetParking", "zones", "parking.zone", { "zone" }, fill_parking, NULL },
-	{ "TrafficFlowObserved", NULL, "eco.interval", { "group", "unit", "detector" }, fill_flow,
-	  NULL },
+	{ "ParkingSpot", "bays", "parking.bay", { "bay" }, fill_spot },
+	{ "OffStreetParking", "zones", "parking.zone", { "zone" }, fill_parking },
+	{ "TrafficFlowObserved", NULL, "eco.interval", { "group", "unit", "detector" }, fill_flow },
 	{ "DeviceMeasurement", "readings", "meter.reading", { "meter", "point" },
-	  fill_measurement, NULL },
+	  fill_measurement },
 	{}
 };
 

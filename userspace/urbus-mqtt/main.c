@@ -3,6 +3,8 @@
 #include <string.h>
 #include <sys/signalfd.h>
 
+#include <mosquitto.h>
+
 #include "bridge.h"
 #include "cli/subcommand.h"
 #include "system/process.h"
@@ -10,6 +12,9 @@
 #define NAME_CHARACTERS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_."
 #define PLAIN_PORT	1883
 #define TLS_PORT	8883
+#define MAX_CLIENT_ID	256
+/* MQTT's own limit. */
+#define LARGEST_PACKET	(256U << 20)
 
 const char program_name[] = "urbus-mqtt";
 
@@ -19,6 +24,7 @@ struct settings settings = {
 	.state = "/var/lib/urbus-mqtt/state.db",
 	.host = "127.0.0.1",
 	.refresh_s = 30,
+	.max_rate = 400,
 };
 
 static const struct subcommand program;
@@ -71,10 +77,10 @@ static int serve(void)
 		broker_step();
 		daemon_step();
 		commands_publish();
-		state_publish();
+		/* Neither may starve the other, and state has what events leave. */
+		state_publish(outbox_room() / 2);
 		events_publish();
-		/* What those events changed. */
-		state_publish();
+		state_publish(outbox_room());
 	} while (wait_for_work(signals));
 
 	broker_finish();
@@ -87,6 +93,11 @@ static bool is_made_of(const char *text, const char *characters, size_t max_leng
 	return text && *text && strlen(text) <= max_length && !text[strspn(text, characters)];
 }
 
+static bool is_good_client_id(const char *id)
+{
+	return *id && strlen(id) <= MAX_CLIENT_ID && !mosquitto_validate_utf8(id, (int)strlen(id));
+}
+
 static const char *fault_of_settings(void)
 {
 	if (!is_made_of(settings.site, NAME_CHARACTERS, MAX_NAME))
@@ -95,6 +106,8 @@ static const char *fault_of_settings(void)
 		return "--prefix takes up to 127 letters, digits and -_./";
 	if (!*settings.host || !*settings.state)
 		return "--host and --state cannot be empty";
+	if (settings.client_id && !is_good_client_id(settings.client_id))
+		return "--client-id takes up to 256 bytes of UTF-8, without control characters";
 	if (!settings.cert_file != !settings.key_file)
 		return "--cert-file and --key-file go together";
 	if (settings.cert_file && !settings.ca_file)
@@ -142,6 +155,14 @@ static const struct cli_option options[] = {
 	{ .name = "port", .value_name = "N", .number = &settings.port, .min = 1, .max = UINT16_MAX,
 	  .help = "its port (1883, or 8883 with TLS)" },
 	{ .name = "mqtt311", .flag = &settings.old_protocol, .help = "speak MQTT 3.1.1, not 5" },
+	{ .name = "client-id", .value_name = "ID", .text = &settings.client_id,
+	  .help = "its id at the broker (urbus-mqtt:PREFIX:SITE)" },
+	{ .name = "no-retain", .flag = &settings.no_retain,
+	  .help = "for a broker without retained messages" },
+	{ .name = "max-rate", .value_name = "N", .number = &settings.max_rate, .max = 1000000,
+	  .help = "messages a second, or 0 for no limit (400)" },
+	{ .name = "max-packet-size", .value_name = "BYTES", .number = &settings.max_packet_size,
+	  .min = 256, .max = LARGEST_PACKET, .help = "the broker's limit, if it does not say" },
 	{ .name = "credentials", .value_name = "FILE", .text = &settings.credentials,
 	  .help = "a user name and a password, a line each" },
 	{ .name = "ca-file", .value_name = "FILE", .text = &settings.ca_file,

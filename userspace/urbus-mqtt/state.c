@@ -5,8 +5,8 @@
 
 #include "bridge.h"
 
-/* Room in the window that is left to events, so that a large state does not hold them up. */
-#define LEFT_TO_EVENTS	32
+/* With --no-retain, a new subscriber has only this to learn the state from. */
+#define REFRESHES_PER_REPEAT	10
 
 /* By topic: {part, fiware, item}. One without an item is gone, and is yet to be cleared. */
 static json_t *things;
@@ -14,7 +14,9 @@ static json_t *things;
 static json_t *waiting;
 /* Whether the status topic must be published, and whether it calls the state stale. */
 static bool must_announce, announced_stale;
-static int64_t next_announcement_ms;
+static int64_t next_announcement_ms, next_repeat_ms;
+/* What is left of those that waited at first: a busy site's queue may never empty. */
+static size_t left_of_first;
 
 bool state_init(void)
 {
@@ -45,28 +47,33 @@ static void enqueue(const char *topic)
 	json_object_set_new(waiting, topic, json_null());
 }
 
-void state_republish(void)
+static void enqueue_all(void)
 {
 	const char *topic;
 	json_t *thing;
 
 	json_object_foreach(things, topic, thing)
 		enqueue(topic);
+	next_repeat_ms = monotonic_ms() +
+			 REFRESHES_PER_REPEAT * (int64_t)settings.refresh_s * MS_PER_SECOND;
+}
+
+void state_republish(void)
+{
+	enqueue_all();
 	must_announce = true;
 }
 
 /* Only its names are stored: enough to mark it stale, or clear it, after a restart. */
 static json_t *add_thing(const char *topic, const struct part *part, bool fiware, json_t *item)
 {
-	const struct model *model = fiware ? fiware_model(part->name) : NULL;
-	json_t *names = json_object();
+	/* Even a stale bay says which zone it is in. */
+	json_t *names = json_pack("{s:O*}", "zone", json_object_get(item, "zone"));
 	json_t *thing = json_pack("{s:s, s:b, s:o}", "part", part->name, "fiware", fiware, "item",
 				  names);
 
 	for (const char *const *name = part->names; *name; name++)
 		json_object_set(names, *name, json_object_get(item, *name));
-	if (model && model->reference)
-		json_object_set(names, model->reference, json_object_get(item, model->reference));
 	database_write("INSERT OR REPLACE INTO retained VALUES (?, ?)", topic, thing);
 	json_object_set_new(things, topic, thing);
 	enqueue(topic);
@@ -155,7 +162,7 @@ static void publish_thing(const char *topic)
 	char *copy = must_have(strdup(topic));
 
 	if (!item) {
-		broker_publish(copy, NULL, true, on_cleared, json_string(topic));
+		outbox_publish(MESSAGE_STATE, copy, NULL, on_cleared, json_string(topic));
 		return;
 	}
 
@@ -165,34 +172,39 @@ static void publish_thing(const char *topic)
 		payload = json_copy(item);
 		json_add_boolean(payload, "stale", !daemon_is_up());
 	}
-	broker_publish(copy, payload, true, NULL, NULL);
+	outbox_publish(MESSAGE_STATE, copy, payload, NULL, NULL);
 }
 
 static void announce(bool stale)
 {
 	char time[TIME_TEXT_SIZE];
 
-	broker_publish(make_topic("status", NULL, NULL, NULL),
+	outbox_publish(MESSAGE_STATE, make_topic("status", NULL, NULL, NULL),
 		       json_pack("{s:b, s:b, s:s}", "online", true, "stale", stale, "time",
-				 format_time(wall_ms(), time)), true, NULL, NULL);
+				 format_time(wall_ms(), time)), NULL, NULL);
 	must_announce = false;
 	announced_stale = stale;
 	next_announcement_ms = monotonic_ms() + (int64_t)settings.refresh_s * MS_PER_SECOND;
 }
 
-void state_publish(void)
+bool state_goes_first(void)
 {
-	/* What is left of those that waited at first: a busy site's queue may never empty. */
-	static size_t left_of_first;
+	return must_announce || left_of_first;
+}
 
-	if (!broker_room() || daemon_is_being_reread())
+void state_publish(unsigned int most)
+{
+	if (!outbox_room() || daemon_is_being_reread())
 		return;
 	if (must_announce) {
 		left_of_first = json_object_size(waiting);
 		announce(true);
 	}
+	if (settings.no_retain && is_due(next_repeat_ms))
+		enqueue_all();
 
-	while (json_object_size(waiting) && broker_room() > LEFT_TO_EVENTS) {
+	/* One place is kept for the status. */
+	while (json_object_size(waiting) && outbox_room() > 1 && (left_of_first || most--)) {
 		const char *topic = json_object_iter_key(json_object_iter(waiting));
 
 		publish_thing(topic);
@@ -200,7 +212,7 @@ void state_publish(void)
 		left_of_first -= !!left_of_first;
 	}
 
-	if (broker_room()) {
+	if (outbox_room()) {
 		bool stale = left_of_first || !daemon_is_up();
 
 		if (stale != announced_stale || is_due(next_announcement_ms))
