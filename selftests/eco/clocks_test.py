@@ -2,7 +2,9 @@
 # selftest: host
 """Units whose clocks are wrong: their reports are held, and then re-dated or discarded."""
 
+import contextlib
 import json
+import sqlite3
 import time
 
 import tap
@@ -61,6 +63,13 @@ class Holding(EcoCase):
         time.sleep(max(start + 9.1 - time.time(), 0))
         self.unit.deliver(*dated(start, 10, (1, 5, 1)))
         self.assertEqual((pick(export(self.daemon), "count"), self.held("count")), ([(5,)], [(99,)]))
+
+    def test_reports_held_by_a_slow_host_clock_are_released(self):
+        self.unit.deliver(*dated(minutes_ago(10), 60, (1, 5, 1)))
+        self.unit.deliver(*dated(minutes_ago(-60), 60, (1, 6, 1)))
+        with contextlib.closing(sqlite3.connect(self.daemon.store, timeout=60)) as store, store:
+            store.execute("UPDATE eco_held SET time_ms = time_ms - 3900000, start_ms = start_ms - 3900000")
+        self.assertEqual(self.eco("redate 1 1 --by 0"), "reports re-dated: 1\n")
 
     def test_a_backlog_that_runs_into_the_future_is_marked(self):
         self.assertTrue(self.daemon.reload(self.config("reply_timeout = 1h")))

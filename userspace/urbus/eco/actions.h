@@ -12,8 +12,8 @@ enum period { PER_QUARTER, PER_HOUR, PER_DAY };
 
 /* rows.c */
 /* Calls @take for each row of an export that has the group, unit and detector of @params. */
-bool for_each_row(const char *export, json_t *params, void (*take)(json_t *row, void *context),
-		  void *context);
+bool read_rows(const char *export, json_t *params, void (*take)(json_t *row, void *context),
+	       void *context);
 /* Those items of a part of the status. Returns NULL after reporting a failure. */
 json_t *fetch_items(const char *part, json_t *params);
 /* Of a member in ISO 8601, or 0. */

@@ -62,7 +62,7 @@ static json_t *fetch_batches(json_t *params)
 	json_t *batches = json_object(), *list = NULL, *batch;
 	const char *key;
 
-	if (for_each_row("traffic-held", params, add_to_batch, batches)) {
+	if (read_rows("traffic-held", params, add_to_batch, batches)) {
 		list = json_array();
 		json_object_foreach(batches, key, batch)
 			if (!json_object_get(params, "batch") ||

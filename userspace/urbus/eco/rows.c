@@ -27,8 +27,8 @@ static void take_page(json_t *page, void (*take)(json_t *row, void *context), vo
 	json_decref(row);
 }
 
-bool for_each_row(const char *export, json_t *params, void (*take)(json_t *row, void *context),
-		  void *context)
+bool read_rows(const char *export, json_t *params, void (*take)(json_t *row, void *context),
+	       void *context)
 {
 	json_t *request = json_pack("{s:s, s:o, s:O*, s:O*}", "name", export, "where",
 				    filter_of(params), "from", json_object_get(params, "from"),

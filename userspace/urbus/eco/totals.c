@@ -226,7 +226,7 @@ static bool print_periods(struct totals *totals, json_t *params)
 
 	if (!common.json)
 		print_csv_row(totals->columns);
-	if (!for_each_row("traffic", params, take_row, totals))
+	if (!read_rows("traffic", params, take_row, totals))
 		return false;
 
 	/* Without a range, it ends with the last period that has a row. */

@@ -175,7 +175,10 @@ static void watch_unit(struct eco_unit *unit)
 		eco_fault_set(unit, 0, FAULT_DUPLICATE, false, wall_ms());
 		eco_fault_set(unit, 0, FAULT_SHARED_LINK, false, wall_ms());
 	}
-	for (int number = 0; number <= URBUS_ECO_MAX_DETECTOR && unit->has_connected; number++)
+	if (!unit->has_connected)
+		return;
+	judge_silence(unit, 0, !is_in_burst);
+	for (int number = 1; number <= URBUS_ECO_MAX_DETECTOR; number++)
 		if (unit->parts[number])
 			judge_silence(unit, number, !is_in_burst);
 }

@@ -85,7 +85,10 @@ int eco_unit_with_held(const struct eco_group *group)
 	return unit;
 }
 
-/* It never takes time that has a report, nor time that was still to come when it arrived. */
+/*
+ * It never takes time that has a report, nor time that was still to come when it arrived.
+ * A shift of 0 says that the host's clock was the wrong one, and with it the time of arrival.
+ */
 static bool redate_row(struct eco_unit *unit, sqlite3_stmt *row, int64_t shift_s)
 {
 	enum { ROWID, RECEIVED, START, SECONDS, DAY, INTERVAL, LENGTH, DETECTOR, COUNT, OCCUPIED };
@@ -110,7 +113,7 @@ static bool redate_row(struct eco_unit *unit, sqlite3_stmt *row, int64_t shift_s
 	is_taken = store_row(row) || store_query_failed();
 	store_done(row);
 	if (is_taken || eco_misdating(unit, &span) || !eco_device_bit(column[DETECTOR]) ||
-	    end_ms > column[RECEIVED] + unit->group->settings.clock_tolerance)
+	    (shift_s && end_ms > column[RECEIVED] + unit->group->settings.clock_tolerance))
 		return false;
 
 	eco_mark(unit, column[DETECTOR], MARK_REDATED, start_ms, end_ms);

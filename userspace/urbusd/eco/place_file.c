@@ -13,6 +13,7 @@
 #define MAX_FILE_SIZE	(16 << 20)
 #define MAX_COLUMNS	256
 #define MAX_NAME_BYTES	100
+#define USUAL_HEADINGS	"unit, detector, street, lane, direction, latitude, longitude"
 
 enum column { UNIT, DETECTOR, STREET, LANE, DIRECTION, LATITUDE, LONGITUDE, POSITION, COLUMNS };
 
@@ -78,11 +79,9 @@ static void take_headings(struct reader *reader)
 		else if (column < COLUMNS)
 			reader->places[column] = i + 1;
 		else if (reader->warns && *trim(reader->cells[i]))
-			file_warning(
-				reader->path, reader->row_line,
-				"the column '%.60s' is ignored; the headings are %s",
-				reader->cells[i],
-				"unit, detector, street, lane, direction, latitude, longitude");
+			file_warning(reader->path, reader->row_line,
+				     "the column '%.60s' is ignored; the headings are %s",
+				     reader->cells[i], USUAL_HEADINGS);
 	}
 }
 

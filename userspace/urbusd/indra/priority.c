@@ -18,7 +18,7 @@ static unsigned int itinerary_steps(const struct item *item)
 	if (!may_show && line->shown)
 		steps |= STEP_HIDE;
 	/* Showing comes last, so that an old estimate is never uncovered. */
-	if (may_show && line->shown != true && !(item->steps & STEP_ESTIMATE) &&
+	if (may_show && line->shown <= 0 && !(item->steps & STEP_ESTIMATE) &&
 	    !(item->steps & ~item->missed & (STEP_INCIDENT | STEP_WRITE)))
 		steps |= STEP_SHOW;
 	return steps;

@@ -94,14 +94,17 @@ static void note_mode(struct panel *panel, int mode)
 {
 	const struct command *command = &panel->command;
 
-	if (mode != panel->mode && may_report(panel))
+	if (mode != panel->mode && may_report(panel)) {
 		panel_event(panel, "panel.mode",
 			    json_pack("{s:s}", "mode", urbus_indra_mode_name(mode)));
+		panel_wake(panel);
+	}
 	panel->mode = mode;
 	panel->mode_is_fresh = true;
 	if (mode != URBUS_INDRA_MODE_MESSAGE)
 		panel->usual_mode = mode;
-	panel_wake(panel);
+	if (!panel->mode_at && mode_to_restore(panel) != UNKNOWN)
+		panel_wake(panel);
 
 	if (command->state == COMMAND_SENT && command->type == URBUS_INDRA_MODE &&
 	    command->value == mode)
