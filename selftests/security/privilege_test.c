@@ -153,6 +153,20 @@ static bool kernel_filters_multicast(void)
 	return !uname(&system) && strverscmp(system.release, "6.8") >= 0;
 }
 
+static int count_joinable_groups(void)
+{
+	uint32_t groups[NETLINK_GROUPS / 32] = {};
+	socklen_t size = sizeof(groups);
+	int fd = join_all_groups(0), count = 0;
+
+	if (getsockopt(fd, SOL_NETLINK, NETLINK_LIST_MEMBERSHIPS, groups, &size))
+		err(1, "listing groups");
+	close(fd);
+	for (size_t i = 0; i < ARRAY_SIZE(groups); i++)
+		count += __builtin_popcount(groups[i]);
+	return count;
+}
+
 static void unload_the_core(struct test_bus *bus, int fd)
 {
 	close(fd);
@@ -192,15 +206,18 @@ TEST_F(bus, payloads_reach_no_unprivileged_socket)
 
 TEST_F(bus, nor_one_that_joined_while_the_numbers_were_free)
 {
-	bool withheld = !kernel_filters_multicast();
-	int early, privileged;
+	int early, privileged, groups = count_joinable_groups();
+	bool can_join_early, withheld;
 
+	/* Recent stable kernels refuse a number that no family has. */
 	unload_the_core(&self->bus, self->fd);
+	can_join_early = count_joinable_groups() == groups;
+	withheld = can_join_early && !kernel_filters_multicast();
 	early = join_all_groups(NOBODY);
 	self->fd = load_and_attach(&self->bus);
 	privileged = join_all_groups(0);
 	EXPECT_STREQ("ok 01:0304deadbeef", poll_a_secret(self->fd));
-	EXPECT_EQ(HEARD_OF_BUS, overheard(early));
+	EXPECT_EQ(can_join_early ? HEARD_OF_BUS : 0, overheard(early));
 	EXPECT_EQ(HEARD_OF_BUS | (withheld ? 0 : HEARD_PAYLOAD), overheard(privileged));
 	EXPECT_EQ(withheld, bus_counter(&self->bus, "lost_events"));
 	EXPECT_EQ(withheld, !shell("dmesg | grep -q 'urbus: no values go to netlink'"));
