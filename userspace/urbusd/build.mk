@@ -12,7 +12,7 @@ include $(wildcard userspace/urbusd/*/module.mk)
 
 urbusd_packages := libuv sqlite3 jansson inih libsystemd
 urbusd_core_folders := . config control core store
-urbusd_core_modules := daemon status trace journal export retention
+urbusd_core_modules := daemon status trace journal export retention programs
 
 # $(call urbusd_modules,DEVICES): those, and after them the modules that they need
 urbusd_modules = $(filter $(1),$(urbusd_devices)) \
@@ -27,6 +27,9 @@ $(OBJ)/userspace/urbusd/%.o $(BUILD)/generated/%.o: EXTRA_CPPFLAGS = -Iuserspace
 
 # The time goes by in SQLite, and most of this code runs only after a fault.
 $(OBJ)/userspace/urbusd/store/%.o: override CFLAGS := $(CFLAGS:-O2=-Os)
+
+# It runs seldom, and every daemon has it.
+$(OBJ)/userspace/urbusd/core/programs.o: override CFLAGS := $(CFLAGS:-O2=-Os)
 
 $(BUILD)/generated/%.o: $(BUILD)/generated/%.c
 	$(Q)$(CC) $(URBUS_CPPFLAGS) $(EXTRA_CPPFLAGS) $(CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) -c -o $@ $<

@@ -9,6 +9,7 @@ const NOUNS = {
 	units: ['Traffic unit', 'traffic units'], panels: ['Panel', 'panels'],
 	cable_breaks: ['Cable', 'cables'], lost_holds: ['Hold', 'holds'],
 	meters: ['Meter', 'meters'], readings: ['Reading', 'readings'],
+	programs: ['Program', 'parts of programs'],
 };
 
 const note = (...facts) => el('p', 'note', facts.filter(Boolean).join(' · '));
