@@ -7,7 +7,8 @@ FUZZ ?= $(fuzz_targets)
 fuzz_targets := $(basename $(notdir $(wildcard selftests/fuzz/targets/*.c)))
 fuzz_programs = $(addprefix $(BUILD)/selftests/fuzz/,$(1))
 fuzz_rig = $(call objects,$(1:%=selftests/fuzz/rig/%.c))
-fuzz_includes := -Iselftests/fuzz -Iuserspace/urbusd -Iuserspace/urbus-mbtcp
+fuzz_includes := -Iselftests/fuzz -Iuserspace/urbusd -Iuserspace/urbus-mbtcp \
+	-Iuserspace/urbus-gtfs -isystem $(gtfs_generated)
 
 $(OBJ)/selftests/fuzz/%.o: EXTRA_CPPFLAGS = $(fuzz_includes)
 $(LINT)/selftests/fuzz/%.tidy: TEST_CPPFLAGS += $(fuzz_includes)
@@ -56,6 +57,13 @@ $(fuzz_framers): private URBUS_LDFLAGS += -Wl,--wrap=__sanitizer_cov_trace_pc
 $(fuzz_framers): $(call fuzz_rig,framer) $(fuzz_protocol)
 $(filter-out $(fuzz_framers),$(call fuzz_programs,$(fuzz_targets))): $(PROTOCOL)
 $(call fuzz_programs,mbtcp): $(filter-out %/main.o,$(urbus-mbtcp_objects)) $(fuzz_world)
+fuzz_gtfs := $(call fuzz_programs,gtfs_files gtfs_feed)
+$(fuzz_gtfs): $(call fuzz_rig,transit) $(gtfs_messages).o $(filter $(addprefix $(OBJ)/userspace/urbus-gtfs/, \
+	base/% timetable/% departures/% realtime/% config.o panels/layout.o panels/plan.o), \
+	$(urbus-gtfs_objects))
+$(fuzz_gtfs): private LDLIBS += $(shell $(PKG_CONFIG) --libs libprotobuf-c libzip)
+$(call fuzz_rig,transit) $(fuzz_gtfs:$(BUILD)/selftests/fuzz/%=$(OBJ)/selftests/fuzz/targets/%.o): \
+	$(gtfs_messages).h
 $(call fuzz_programs,config): $(fuzz_daemon)
 $(call fuzz_programs,eco indra control devices): $(fuzz_daemon) $(call fuzz_rig,site client)
 

@@ -10,7 +10,8 @@ make=(env -u MAKEFLAGS make BUILD="$BUILD" DESTDIR="$root" KDIR="$tap_tmp/none")
 
 tap_ok 'make install' "${make[@]}" install || tap_bail 'nothing is installed'
 
-for name in urbus-attach@ urbus-dial@ urbusd urbus-mbtcp@ urbus-mqtt urbus-web urbus-sim@; do
+for name in urbus-attach@ urbus-dial@ urbusd urbus-mbtcp@ urbus-mqtt urbus-gtfs urbus-web \
+	urbus-sim@; do
 	unit=$prefix/lib/systemd/system/$name.service
 	tap_run systemd-analyze security --offline=true --threshold=20 "$unit"
 	tap_is "$name has an exposure of 2.0 or less" "$status" 0
@@ -23,7 +24,7 @@ tap_is 'no placeholder is left' "$(grep -rlI '@[A-Z]\+@' "$prefix/lib")" ''
 
 mkdir "$root/etc"
 tap_like 'the users can be made' "$(systemd-sysusers --dry-run --root="$root" 2>&1)" \
-	"group 'urbus'.*user 'urbus-mqtt'.*user 'urbusd'"
+	"group 'urbus'.*user 'urbus-gtfs'.*user 'urbus-mqtt'.*user 'urbusd'"
 
 for example in "$prefix"/share/doc/urbus/examples/ports/*; do
 	tap_ok "${example##*/} passes its check" urbus-attach check "$example"

@@ -13,9 +13,14 @@ eventually 'mbpoll reads through it' '\[1\]:\s+0.\[2\]:\s+1' read_through_gatewa
 eventually 'the page has the bays' 'A-1c00|garage' curl -s http://127.0.0.1:8485/api/status
 eventually 'the broker has them' 'A-1c00.*free' \
 	mosquitto_sub -h 127.0.0.1 -v -W 3 -t 'urbus/north/#'
+# To judge the page, it must download it, save it and reach the daemon.
+printf '%s\n' '[gtfs]' 'timetable = http://127.0.0.1:8485/' >/etc/urbus/gtfs.conf
+tap_ok 'urbus-gtfs starts' systemctl start urbus-gtfs
+eventually 'and tells the daemon that the page is no timetable' 'HTML' urbus status programs
 
 users=()
-for unit in urbus-attach@car-park urbusd urbus-mbtcp@plant urbus-mqtt urbus-web urbus-sim@far-end; do
+for unit in urbus-attach@car-park urbusd urbus-mbtcp@plant urbus-mqtt urbus-gtfs urbus-web \
+	urbus-sim@far-end; do
 	facts=$(<"/proc/$(property $unit MainPID)/status")
 	capabilities=0000000000000000
 	[[ $unit != urbus-attach@* ]] || capabilities=0000000000001000
@@ -26,7 +31,9 @@ for unit in urbus-attach@car-park urbusd urbus-mbtcp@plant urbus-mqtt urbus-web 
 	tap_is "$unit has an exposure of $(tail -n 1 <<<"$stdout" | grep -oE '[0-9]+\.[0-9]')" "$status" 0
 done
 tap_is 'each has a user of its own, and none is root' \
-	"$(printf '%s\n' "${users[@]}" | sort -u | grep -c .)" 6
+	"$(printf '%s\n' "${users[@]}" | sort -u | grep -c .)" 7
+systemctl stop urbus-gtfs
+tap_ok 'the daemon forgets urbus-gtfs' urbus-gtfs forget
 
 useradd -m outsider
 tap_like 'a user outside the group is refused the bus' \
