@@ -152,6 +152,15 @@ class Counter(CarParkTest):
             totals[row["zone"]] = totals.get(row["zone"], 0) + row["arrivals"]
         self.assertEqual(totals, {"site": 5, "yard": 5, "roof": 3})
 
+    def test_a_counter_that_does_not_tell_its_settings_still_counts(self):
+        self.addCleanup((RESPONDER / "clear").write_text, "1")
+        for row in "09300039 09", "09212a 0901000000f5", "09222b 0900000000f6":
+            (RESPONDER / "add").write_text(f"{row} 3000")
+        self.start()
+        self.becomes(lambda: self.yard()[0] > 12, True)
+        self.assertEqual(self.yard()[1:], [0, True])
+        self.assertIn("does not tell its settings", self.member("counters", "gate", "problem"))
+
     def test_full_disk(self):
         self.simulate()
         self.daemon.limit_files(1)

@@ -24,6 +24,7 @@ SENSORS = "sp3:0x1c00-0x1c07"
 MODELS = {1: "dx3:1", 2: "dx3-vms:2", 3: "gs24x8rgb:3", 4: "dx3-f:4", 5: "dx3:5,firmware=1.9",
           6: "d3:6"}
 DARK = ["dark"] * 4
+RESPONDER = pathlib.Path("/sys/class/rs485_sim/wire0/responder")
 
 
 def sign(address, more="", digits=3):
@@ -99,16 +100,15 @@ class Untrusted(Case):
 
     def test_the_manual_s_bytes_blank_a_text_sign(self):
         """A DX3-VMS at 7 that answers nothing else. No sensor answers."""
-        responder = pathlib.Path("/sys/class/rs485_sim/wire0/responder")
-        self.addCleanup((responder / "clear").write_text, "1")
+        self.addCleanup((RESPONDER / "clear").write_text, "1")
         for row in ("07050c 073c0daf", "07565d 0700f8", "07545b 0713e5",
                     f"075702{'00' * 15}60 07", "0755ff5b 07"):
-            (responder / "add").write_text(f"{row} 3000")
+            (RESPONDER / "add").write_text(f"{row} 3000")
         Port(self, "ttyRS0a")
         self.daemon = Daemon(self, SITE + sign(7), start=False)
         self.start()
         self.becomes(lambda: self.member("signs", "s7", "model"), "DX3-VMS")
-        (responder / "add").write_text("07565d 07fff9 3000")
+        (RESPONDER / "add").write_text("07565d 07fff9 3000")
         self.becomes(lambda: self.member("signs", "s7", "shows"), "blank")
 
 
@@ -128,6 +128,23 @@ class Settings(Case):
         self.run_signs(5, more="full_symbol = het")
         self.becomes(lambda: self.member("signs", "s5", "problem"),
                      "its model or firmware cannot show full_symbol")
+
+    def assert_settles_despite_silence(self, *rows):
+        """The sign takes the numbers up to 8, and answers to nothing else but the rows."""
+        self.addCleanup((RESPONDER / "clear").write_text, "1")
+        for row in [f"0740043030303{n}{0x0b + n:02x} 07" for n in range(9)] + list(rows):
+            (RESPONDER / "add").write_text(f"{row} 3000")
+        self.run_site(SITE.replace("timeout = 30ms", "") + sign(7, "full_symbol = cross"), SENSORS)
+        self.becomes(lambda: self.member("signs", "s7", "number"), 8)
+        time.sleep(6)
+        self.assertEqual([event for event in self.events(0, "parking.sign")
+                          if "not answer" in event.get("problem", "")], [])
+
+    def test_a_sign_that_does_not_tell_its_model(self):
+        self.assert_settles_despite_silence()
+
+    def test_a_sign_of_no_known_type_that_has_no_settings(self):
+        self.assert_settles_despite_silence("07050c 07000aee")
 
     def test_a_text_left_on_is_taken_down(self):
         self.run_signs(3)

@@ -115,6 +115,8 @@ def measure(daemon: host.Daemon, events: TextIO) -> None:
 def main() -> None:
     for sensor in SENSORS:
         set_bay(sensor, False)
+    # A D3, which has nothing but its digits.
+    respond(frame(b"\x05\x05"), frame(b"\x05\x02\x0a", invert=True))
     for number in range(len(SENSORS) + 1):
         respond(frame(b"\x05\x40\x04%04d" % number), "05")
     subprocess.run(["ldattach", "--speed", "19200", "8", "/dev/ttyRS0a"], check=True)

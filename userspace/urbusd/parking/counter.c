@@ -153,7 +153,7 @@ static bool ask_setting(struct counter *counter, unsigned int code)
 {
 	struct urbus_request request = cpxb_request(code, counter->address, NULL, 0);
 
-	request.retries = RETRIES;
+	/* With retries, a counter that ignores this would be taken for dead. */
 	counter->live.is_checking = !counter->is_retired &&
 				    !bus_port_submit(counter->live.port, &request);
 	return counter->live.is_checking;
@@ -189,6 +189,8 @@ static void take_setting(struct counter *counter, const struct urbus_record *rec
 	live->is_checking = false;
 	if (value < 0) {
 		live->failed_checks += live->failed_checks < MAX_LOSSES;
+		if (live->failed_checks < MAX_LOSSES)
+			live->check_due_ms = 0;
 	} else if (value != right.frame.data[0]) {
 		if (!live->wrong_setting && live->has_counted)
 			doubt(counter, REVERSE, "a setting of the counter was changed");

@@ -238,7 +238,9 @@ struct sign {
 		int polled_number, polled_reader;
 		/* Commands with its number that failed in a row. */
 		unsigned int misses;
-		bool is_heard, is_silent, is_busy;
+		/* The function of the command that is under way, or 0. */
+		uint8_t pending;
+		bool is_heard, is_silent;
 		json_t *announced;
 	} live;
 };

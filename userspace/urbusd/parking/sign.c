@@ -193,8 +193,7 @@ static struct urbus_request next_command(const struct sign *sign, const struct f
 static void set_polls(struct sign *sign, const struct face *face, unsigned int next_code)
 {
 	struct sign_live *live = &sign->live;
-	bool is_due = next_code == CPXB_SHOW_DIGITS || face->number == live->shown;
-	int number = is_due && !face->text ? face->number : NO_NUMBER, reader = 0;
+	int number = face->text ? NO_NUMBER : face->number, reader = 0;
 	struct urbus_poll polls[2] = {
 		{ .period_ms = sign->settings->refresh }, { .period_ms = sign->settings->refresh },
 	};
@@ -205,6 +204,9 @@ static void set_polls(struct sign *sign, const struct face *face, unsigned int n
 	} else if (live->is_silent || (live->model && !sign_has(sign, CPXB_SHOW_DIGITS))) {
 		number = NO_NUMBER;
 		reader = CPXB_GET_TYPE_AND_VERSION;
+	} else if (next_code && next_code != CPXB_SHOW_DIGITS) {
+		/* If the sign ignores this request, the kernel would call its polls failed too. */
+		number = NO_NUMBER;
 	} else if (sign_has_switch(live->text)) {
 		reader = CPXB_GET_FREE_TEXT_SHOWN;
 	} else if (sign_has_switch(live->symbol) && !number) {
@@ -232,16 +234,18 @@ void sign_update(struct sign *sign)
 
 	if (!live->port)
 		return;
-	set_polls(sign, &face, (uint8_t)request.cookie);
+	/* A switch that is being set is not yet what it seems, so no number may overtake it. */
+	set_polls(sign, &face, live->pending && live->pending != CPXB_SHOW_DIGITS ?
+			       live->pending : request.frame.function);
 	request.retries = RETRIES;
-	if (request.cookie && !live->is_busy && !live->is_silent && !rests) {
+	if (request.cookie && !live->pending && !live->is_silent && !rests) {
 		if (request.frame.function == CPXB_SET_TEXT) {
 			live->text_frame = request.frame;
 			live->has_text = false;
 		}
-		live->is_busy = !bus_port_submit(live->port, &request);
+		live->pending = bus_port_submit(live->port, &request) ? 0 : request.frame.function;
 	}
-	if (live->is_heard && !live->is_busy && !sign_is_awaited(sign))
+	if (live->is_heard && !live->pending && !sign_is_awaited(sign))
 		announce("parking.sign", &live->announced, sign_json(sign));
 }
 
@@ -316,15 +320,22 @@ static void take_digits(struct sign *sign, const struct urbus_record *record)
 	struct sign_live *live = &sign->live;
 
 	if (record->status == URBUS_STATUS_OK) {
-		live->shown = (int)(record->cookie >> COOKIE_SHIFT) + SPACES;
-		live->misses = 0;
+		/* A poll's record may be older than the last command's. */
+		if (record->type == URBUS_RECORD_RESULT) {
+			live->shown = (int)(record->cookie >> COOKIE_SHIFT) + SPACES;
+			live->misses = 0;
+		}
 		live->is_silent &= !live->is_nameless;
 		return;
 	}
 	live->misses += record->type == URBUS_RECORD_RESULT;
 	if (live->misses > 1)
 		alarm_set(&live->retry, on_retry, sign, RETRY_MS);
-	fall_silent(sign);
+	/* A doubtful answer is still a sign of life. */
+	if (record->status == URBUS_STATUS_DOUBTFUL)
+		live->shown = NO_NUMBER;
+	else
+		fall_silent(sign);
 }
 
 /* A reply about a switch, whose writer is @writer. */
@@ -352,6 +363,9 @@ static void take_switch(struct sign *sign, const struct urbus_record *record, un
 	} else {
 		*state = SWITCH_LACKING;
 	}
+	/* No model has both. */
+	if (sign_has_switch(live->symbol))
+		live->text = SWITCH_LACKING;
 }
 
 static void on_record(void *owner, const struct urbus_record *record)
@@ -362,7 +376,7 @@ static void on_record(void *owner, const struct urbus_record *record)
 
 	live->is_heard = true;
 	if (record->type == URBUS_RECORD_RESULT)
-		live->is_busy = false;
+		live->pending = 0;
 
 	switch ((uint8_t)record->cookie) {
 	case CPXB_GET_TYPE_AND_VERSION:
@@ -401,7 +415,7 @@ static void on_down(void *owner)
 	struct sign *sign = owner;
 
 	forget(sign);
-	sign->live.is_busy = false;
+	sign->live.pending = 0;
 	sign->live.is_silent = false;
 	sign->live.misses = 0;
 	sign_update(sign);
