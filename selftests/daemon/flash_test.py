@@ -58,6 +58,27 @@ class Deferred(EcoCase):
         self.daemon.start()
         self.assertEqual(self.daemon.call("panel.show", panel=7)["standby"], "Kept")
 
+    def test_events_are_stored_short_and_come_back_whole(self):
+        watcher = self.daemon.client()
+        watcher.call("changes.subscribe")
+        Unit(self, self.port, 5).say(UNIT, report("2026-03-01", 1, 60, (1, 7, 1)))
+        while (change := watcher.receive()["params"])["type"] != "eco.interval":
+            pass
+        self.daemon.stop()
+        self.assertEqual(self.stored("events WHERE type = 'eco.interval' AND fields NOT LIKE '%detector%'"), 1)
+
+        self.daemon.configure("")
+        self.daemon.start()
+        event = self.daemon.subscribe(after=0).event("eco.interval")
+        self.assertEqual(list(event.items())[2:], list(change.items()))
+
+    def test_an_event_whose_names_are_lost_is_a_gap(self):
+        self.daemon.stop()
+        query(self.daemon.store, "DELETE FROM event_shapes")
+        self.daemon.configure("")
+        self.daemon.start()
+        self.assertEqual(self.daemon.subscribe(after=0).receive()["params"], {"first": 1, "last": 1, "reason": "damaged"})
+
     def test_a_stop_commits(self):
         Unit(self, self.port, 5)
         tap.await_true(lambda: self.daemon.status("units"))
@@ -86,10 +107,10 @@ class Estimate(unittest.TestCase):
         self.assertEqual([tuple(source.values()) for source in self.estimate(config)["sources"]],
                          [("bays", 10, 100), ("meter points", 1, 43200), ("detectors", 30, 30 * 288)])
 
-    def test_the_interval_lowers_the_writes_alone(self):
+    def test_the_interval_lowers_the_writes_and_the_growth(self):
         plain, flash = self.estimate(self.POINT), self.estimate("commit_interval = 30s\n" + self.POINT)
         self.assertLess(flash["written_bytes_a_day"], plain["written_bytes_a_day"] / 5)
-        self.assertEqual(flash["growth_bytes_a_day"], plain["growth_bytes_a_day"])
+        self.assertLess(flash["growth_bytes_a_day"], plain["growth_bytes_a_day"])
 
     def test_the_size_follows_the_retention(self):
         store = self.estimate("retention = 10d\nevent_retention = 10d\n" + self.POINT)

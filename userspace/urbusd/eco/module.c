@@ -264,7 +264,7 @@ static bool aim_trace(const struct section *section, struct trace_source *source
 /* Units of three detectors that report every five minutes. Only the user knows how many. */
 static void estimate(const struct config *config, struct estimate *sum)
 {
-	static const struct record_cost cost = { "detectors",	 105, 205, 11500, 2900, 3,
+	static const struct record_cost cost = { "detectors",	 110, 340, 135, 11500, 2700, 3,
 						 ECO_PATIENCE_MS };
 	int64_t detectors = daemon_settings_of(config)->expected_detectors;
 

@@ -24,7 +24,7 @@ const char readings_schema[] =
 	"point TEXT NOT NULL, unit TEXT, value);"
 	"CREATE INDEX IF NOT EXISTS meter_readings_time ON meter_readings (time_ms)";
 
-const struct record_cost reading_cost = { "meter points", 45, 95, 4500, 250, 1, 0 };
+const struct record_cost reading_cost = { "meter points", 45, 95, 60, 4500, 250, 1, 0 };
 
 static struct commit_waiter waiter;
 

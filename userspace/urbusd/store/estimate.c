@@ -20,6 +20,7 @@ void estimate_add(struct estimate *estimate, const struct record_cost *cost, int
 		  int64_t records_a_day)
 {
 	int64_t wait_ms = MIN(estimate->commit_interval, cost->patience_ms ?: INT32_MAX);
+	int event = estimate->commit_interval ? cost->packed_event : cost->event;
 	int64_t messages = records_a_day / cost->per_message;
 	/* A commit comes after the wait for a message, and then the wait for more. */
 	int64_t commits = messages * MS_PER_DAY / (MS_PER_DAY + messages * wait_ms);
@@ -27,10 +28,10 @@ void estimate_add(struct estimate *estimate, const struct record_cost *cost, int
 	if (!sources)
 		return;
 	estimate->history += records_a_day * cost->history;
-	estimate->events += records_a_day * cost->event;
+	estimate->events += records_a_day * event;
 	/* Data is written to the log, and again to the main file. */
 	estimate->written += commits * cost->commit + (messages - commits) * cost->scatter +
-			     records_a_day * 2 * (cost->history + cost->event);
+			     records_a_day * 2 * (cost->history + event);
 
 	json_array_append_new(estimate->sources,
 			      json_pack("{s:s, s:I, s:I}", "source", cost->source, "count",

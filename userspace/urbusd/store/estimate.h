@@ -14,6 +14,7 @@
  * @source: in the plural, what makes such records
  * @history: in its tables and their indexes
  * @event: in the events
+ * @packed_event: likewise, with commit_interval
  * @commit: written by a commit that has any of them, for the pages that they share
  * @scatter: written for each further message in that commit, for pages of its own
  * @per_message: how many come together
@@ -21,7 +22,7 @@
  */
 struct record_cost {
 	const char *source;
-	int history, event, commit, scatter;
+	int history, event, packed_event, commit, scatter;
 	int per_message;
 	int patience_ms;
 };

@@ -7,6 +7,7 @@
 #include "core/daemon.h"
 #include "module.h"
 #include "store/journal.h"
+#include "store/shape.h"
 #include "store/store.h"
 #include "text/values.h"
 
@@ -48,17 +49,19 @@ static bool is_wanted(const struct client *client, const char *type)
 	return !client->event_types;
 }
 
-/* Damage within a row escapes SQLite, and would reach the subscriber as broken JSON. */
-static bool is_sound(const char *type, const char *fields)
+/* Damage within a row escapes SQLite. Returns the members as JSON, to be freed, or NULL. */
+static char *fields_of(const char *type, const char *stored)
 {
-	json_t *parsed = fields && *fields == '{' ? json_loads(fields, JSON_ALLOW_NUL, NULL) : NULL;
-	bool is_json = parsed;
+	json_t *fields;
+	char *text;
 
-	json_decref(parsed);
 	for (const char *letter = type; letter && *letter; letter++)
 		if (*letter < ' ' || *letter > '~' || *letter == '"' || *letter == '\\')
-			return false;
-	return type && is_json;
+			return NULL;
+	fields = shape_unpack(stored);
+	text = type && fields ? json_dumps(fields, json_flags_for(fields)) : NULL;
+	json_decref(fields);
+	return text;
 }
 
 /* Moves the subscriber on to @last. */
@@ -74,27 +77,33 @@ static void write_gap(FILE *lines, struct client *client, int64_t last, bool is_
 		store_note_damage();
 }
 
-/* Returns false if the row is out of order. The fields go out as they were stored. */
+/* Returns false if the row is out of order, or its shape cannot be read for now. */
 static bool write_event(FILE *lines, struct client *client, sqlite3_stmt *row)
 {
 	const char *type = (const char *)sqlite3_column_text(row, 2);
-	const char *fields = (const char *)sqlite3_column_text(row, 3);
 	int64_t seq = sqlite3_column_int64(row, 0);
-	char time[TIME_TEXT_SIZE];
+	char time[TIME_TEXT_SIZE], *fields;
 
 	if (seq <= client->last_event || seq > last_stored)
 		return false;
 	write_gap(lines, client, seq - 1, false);
-	if (type && !is_wanted(client, type))
+	if (type && !is_wanted(client, type)) {
 		client->last_event = seq;
-	else if (!is_sound(type, fields))
-		write_gap(lines, client, seq, true);
-	else
+		return true;
+	}
+
+	fields = fields_of(type, (const char *)sqlite3_column_text(row, 3));
+	if (!fields && store_query_failed() && !store_met_damage())
+		return false;
+	if (fields) {
 		fprintf(lines, "{\"jsonrpc\":\"2.0\",\"method\":\"event\",\"params\":"
 			"{\"seq\":%" PRId64 ",\"time\":\"%s\",\"type\":\"%s\"%s%s}\n", seq,
 			format_time(sqlite3_column_int64(row, 1), time), type,
 			strcmp(fields, "{}") != 0 ? "," : "", fields + 1);
-	client->last_event = seq;
+		client->last_event = seq;
+	}
+	write_gap(lines, client, seq, true);
+	free(fields);
 	return true;
 }
 
@@ -119,7 +128,7 @@ static bool write_events(FILE *lines, struct client *client)
 		write_gap(lines, client, last_stored, false);
 		return true;
 	}
-	if (in_order && !store_met_damage())
+	if (store_query_failed() && !store_met_damage())
 		return false;
 	next = store_skip_damage("events", client->last_event + 2);
 	write_gap(lines, client, next && next <= last_stored ? next - 1 :
@@ -200,9 +209,11 @@ static void tell_watchers(const char *type, const char *fields)
 static void insert(const char *type, json_t *fields)
 {
 	char *text = json_dumps(fields, json_flags_for(fields));
+	char *packed = text && store_is_sparing() ? shape_pack(fields) : NULL;
 
 	store_write("INSERT INTO events (time_ms, type, fields) VALUES (?, ?, ?)", wall_ms(),
-		    type, text ? text : "{}");
+		    type, (const char *)(packed ?: text ?: "{}"));
+	free(packed);
 	added++;
 	tell_watchers(type, text ? text : "{}");
 	free(text);
@@ -275,7 +286,8 @@ static void watch(struct call *call, json_t *params)
 const struct module journal_module = {
 	/* AUTOINCREMENT keeps the numbers going after every event has been purged. */
 	.schema = "CREATE TABLE IF NOT EXISTS events (seq INTEGER PRIMARY KEY AUTOINCREMENT, "
-		  "time_ms INTEGER NOT NULL, type TEXT NOT NULL, fields TEXT NOT NULL)",
+		  "time_ms INTEGER NOT NULL, type TEXT NOT NULL, fields TEXT NOT NULL);"
+		  SHAPES_SCHEMA,
 	.methods = (const struct method[]){
 		{ "events.subscribe", subscribe }, { "changes.subscribe", watch }, {}
 	},

@@ -316,6 +316,11 @@ const char *store_identity(void)
 	return identity;
 }
 
+bool store_is_sparing(void)
+{
+	return commit_interval;
+}
+
 void store_review(void)
 {
 	commit_interval = daemon_settings->commit_interval;

@@ -93,6 +93,8 @@ const char *store_problem(void);
 const char *store_identity(void);
 /* Takes up the [daemon] section's settings, and the disk's free space. */
 void store_review(void);
+/* Whether commit_interval is set, which stands for a flash disk. */
+bool store_is_sparing(void);
 
 /* file.c. The lock lasts until the process ends. */
 bool store_lock_folder(const char *folder);
