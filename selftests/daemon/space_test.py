@@ -43,7 +43,8 @@ class Space(EcoCase):
     def test_it_stops_with_its_reserve_free(self):
         self.fill()
         self.daemon.stop()
-        self.assertAlmostEqual(free_bytes(self.daemon), 2 * MIB, delta=MIB // 8)
+        # The transaction that did not fit may leave some more.
+        self.assertTrue(2 * MIB <= free_bytes(self.daemon) < 3 * MIB, free_bytes(self.daemon))
 
     def test_a_reload_purges_a_full_store(self):
         self.fill()
@@ -53,6 +54,7 @@ class Space(EcoCase):
 
     def test_a_restart_purges_a_full_store(self):
         self.fill()
+        take_disk(self.daemon)
         self.daemon.stop(signal.SIGKILL)
         self.shorten_retention()
         self.daemon.start()

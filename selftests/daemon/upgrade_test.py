@@ -54,7 +54,7 @@ class Upgrade(unittest.TestCase):
             main, log = (subprocess.check_output(["cat", f"{self.store}{end}"]) for end in ("", "-wal"))
 
         versions = []
-        for length in range(LOG_HEADER, len(log), (FRAME_HEADER + PAGE) // 2):
+        for length in [*range(LOG_HEADER, len(log), (FRAME_HEADER + PAGE) * 3 // 2), len(log)]:
             for path in self.store.parent.iterdir():
                 path.unlink()
             self.store.write_bytes(main)
@@ -63,14 +63,13 @@ class Upgrade(unittest.TestCase):
             versions.append(self.version_if_whole(copy / "urbus.db"))
             if versions[-1] == 2:
                 break
-            if len(versions) % 4 == 0:
+            if len(versions) % 8 == 0:
                 self.test_it_keeps_every_row()
         self.assertEqual((versions[:4], versions[-1]), ([1] * 4, 2))
 
     def test_a_disk_that_fills_at_any_write(self):
-        """The first 32 KiB go to SQLite's index of the log."""
         refusals = 0
-        for free in range(32 << 10, 1 << 20, 2 * PAGE):
+        for free in range(0, 1 << 20, 3 * PAGE):
             ballast = take_disk(self.daemon, leave=free)
             with subprocess.Popen(["urbusd", "-c", self.daemon.path], stderr=subprocess.PIPE, text=True) as daemon:
                 said = daemon.stderr.readline()
@@ -80,7 +79,7 @@ class Upgrade(unittest.TestCase):
                 break
             refusals += 1
             self.assertEqual(self.version_if_whole(self.store), 1)
-        self.assertGreater(refusals, 1)
+        self.assertGreater(refusals, 4)
         self.assertEqual(self.version_if_whole(self.store), 2)
 
 

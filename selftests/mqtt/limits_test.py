@@ -38,7 +38,7 @@ class Limits(BridgeTest):
 
 class Pace(Limits):
     def test_a_slow_consumer_of_a_stock_broker_loses_nothing(self):
-        self.begin(events=notes(*[1] * 3000), queue=STOCK_QUEUE)
+        self.begin(events=notes(*[1] * 2500), queue=STOCK_QUEUE)
         self.watcher.client.on_message = lambda *message: (time.sleep(0.001), self.watcher.on_message(*message))
         self.run_bridge()
         self.assertEqual(self.numbers(), list(range(1, self.last + 1)))

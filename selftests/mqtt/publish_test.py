@@ -199,6 +199,11 @@ class Publishing(BridgeTest):
         spot, = self.entities([("parking.bay", {"bay": "A", "zone": "z", "state": "free", "since": since})])
         self.assertEqual((spot["timeInstant"], spot["TimeInstant"]), (since, since))
 
+    def test_a_flagged_interval_has_no_counts(self):
+        flow, = self.entities([("eco.interval", {"group": "g", "unit": 1, "detector": 1, "start": "2026-03-01T10:00:00Z",
+                                                 "seconds": 60, "count": 9, "occupied_ms": 5, "flags": "test"})])
+        self.assertEqual({"intensity", "occupancy", "dateObserved"} & set(flow), {"dateObserved"})
+
     def test_unit_codes(self):
         codes = {"kWh": "KWH", "KWH": "KWH", "m³": "MTQ", "°C": "CEL", "MW": "MAW", "mW": "C31", "mw": "C31",
                  "mWh": None, "S": None, "pulses": None, None: None}

@@ -96,6 +96,9 @@ static void fill_flow(json_t *entity, const json_t *interval, bool stale)
 		json_add_string(entity, "dateObservedTo", format_time(start_ms + length_ms, to));
 		json_object_set_new(entity, "dateObserved", json_sprintf("%s/%s", from, to));
 	}
+	/* The model has no place for the faults that put these counts in doubt. */
+	if (*text_of(interval, "flags"))
+		return;
 	copy(entity, "intensity", interval, "count");
 	if (length_ms > 0 && occupied_ms <= length_ms && !is_flagged(interval, "may_overflow") &&
 	    !is_flagged(interval, "clock_changed"))

@@ -24,7 +24,7 @@ struct settings settings = {
 	.state = "/var/lib/urbus-mqtt/state.db",
 	.host = "127.0.0.1",
 	.refresh_s = 30,
-	.max_rate = 400,
+	.max_rate = 250,
 };
 
 static const struct subcommand program;
@@ -160,7 +160,7 @@ static const struct cli_option options[] = {
 	{ .name = "no-retain", .flag = &settings.no_retain,
 	  .help = "for a broker without retained messages" },
 	{ .name = "max-rate", .value_name = "N", .number = &settings.max_rate, .max = 1000000,
-	  .help = "messages a second, or 0 for no limit (400)" },
+	  .help = "messages a second, or 0 for no limit (250)" },
 	{ .name = "max-packet-size", .value_name = "BYTES", .number = &settings.max_packet_size,
 	  .min = 256, .max = LARGEST_PACKET, .help = "the broker's limit, if it does not say" },
 	{ .name = "credentials", .value_name = "FILE", .text = &settings.credentials,

@@ -39,7 +39,7 @@ static void describe(const struct config *config, json_t *json)
 /* Five cars a day in each bay. */
 static void estimate(const struct config *config, struct estimate *sum)
 {
-	static const struct record_cost cost = { "bays", 130, 340, 225, 8000, 1000, 1, 0 };
+	static const struct record_cost cost = { "bays", 190, 350, 230, 12300, 1000, 1, 0 };
 
 	(void)config;
 	estimate_add(sum, &cost, (int64_t)planned->bay_count, (int64_t)planned->bay_count * 10);

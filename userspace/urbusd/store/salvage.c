@@ -20,10 +20,10 @@ static const char tables_sql[] =
 	"SELECT name, sql FROM sqlite_master WHERE type = 'table' AND name != 'store' AND "
 	"(name = 'sqlite_sequence' OR name NOT LIKE 'sqlite%') ORDER BY name = 'sqlite_sequence'";
 
-/* The copied counter of events was inserted beside the one that copying them has made. */
+/* Each copied counter was inserted beside the one that copying its table has made. */
 static const char finishing_sql[] =
-	"DELETE FROM sqlite_sequence WHERE rowid != (SELECT rowid FROM sqlite_sequence "
-	"ORDER BY seq DESC); COMMIT; PRAGMA journal_mode = DELETE";
+	"DELETE FROM sqlite_sequence WHERE rowid NOT IN (SELECT id FROM (SELECT rowid AS id, "
+	"max(seq) FROM sqlite_sequence GROUP BY name)); COMMIT; PRAGMA journal_mode = DELETE";
 
 static sqlite3_stmt *prepare(sqlite3 *database, const char *format, const char *name,
 			     const char *more)

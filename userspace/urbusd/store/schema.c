@@ -84,7 +84,8 @@ bool schema_prepare(sqlite3 *database, const char *path)
 			return true;
 	}
 
-	if (sqlite3_errcode(database) == SQLITE_FULL)
+	if (sqlite3_errcode(database) == SQLITE_FULL ||
+	    sqlite3_extended_errcode(database) == SQLITE_IOERR_SHMSIZE)
 		cure = "it is unchanged: free 5 MB of its disk, and start again";
 	else if (sqlite3_errcode(database) == SQLITE_CORRUPT)
 		cure = "run urbusd --salvage, or restore a backup";
