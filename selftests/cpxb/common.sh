@@ -56,3 +56,31 @@ works() {
 fails() {
 	expect "$1" 1 '' "$2" urbus cpxb cpxb0 "${@:3}" </dev/null
 }
+
+# row REQUEST REPLY [DELAY_US]: for the wire's responder. A reply that ends in + gets its checksum.
+row() {
+	local reply=$2
+
+	[[ $reply != *+ ]] || reply=$(printf %s%02x "${reply%+}" $((~$(sum_of "${reply%+}") & 255)))
+	printf '%s%02x %s %d\n' "$1" $(($(sum_of "$1") & 255)) "$reply" "${3-3000}" \
+		>/sys/class/rs485_sim/wire0/responder/add || tap_bail 'no responder'
+}
+
+sum_of() {
+	local i sum=0
+
+	for ((i = 0; i < ${#1}; i += 2)); do
+		sum=$((sum + 16#${1:i:2}))
+	done
+	echo $sum
+}
+
+clear_rows() {
+	echo 1 >/sys/class/rs485_sim/wire0/responder/clear
+	echo 1 >/sys/class/rs485_sim/wire0/reset
+}
+
+# The replies that the responder has sent since clear_rows.
+replies() {
+	cat /sys/class/rs485_sim/wire0/responder_statistics/frames
+}

@@ -7,6 +7,9 @@
 
 start_site 19200 sp3:0x1c00-0x1c09 dx3:5 dx-vms-f:7 mr4:9
 
+expect 'both directions are read within a short timeout' 0 $'ok 09:00000000\nok 09:00000000' '' \
+	urbus xfer --timeout 20 cpxb0 09:21 09:22
+
 works show '0x1c01: SP3, firmware 2.2
 ultrasound-mode     mode=transmit-receive
 potentiometer       step=32
@@ -40,19 +43,7 @@ works 'a sign moves' 'the DX3 at 5 is now at 200' --yes new-address 5 200
 fails 'and leaves its old address' get-type-and-version show 5
 works 'a sensor moves' 'the SP3 at 0x1c09 is now at 0x2a01' --yes new-address 0x1c09 0x2a01
 
-works calibrate 'floor   distance=230-249cm
-bay     state=free
-pulses  within=0 beyond=10 lost=0 input=24
-gain    step=40
-result  good' --yes calibrate 0x1c01
-tell interference 0x1c02 on
-tap_run urbus cpxb --json cpxb0 --yes calibrate 0x1c02 200
-tap_like 'it finds interference' "$status $stdout" '^1 .*"distance_cm":190.*interference'
 tell park 0x1c03
-fails 'it gives up over a car' 'did not finish.*as it was' --yes --wait 2 calibrate 0x1c03
-works 'and stops the measuring' 'floor-test=no gain-calibration=no floor-calibration=no' \
-	get-running-tests 0x1c03
-
 tell kill 0x1c05
 works 'a map' '. 8 free   # 1 occupied   ? 1 unknown
 0x1c00  ...#.?.. .

@@ -2,3 +2,4 @@
 
 $(eval $(call program,urbus,jansson))
 $(BIN)/urbus: $(PROTOCOL)
+$(BIN)/urbus: private EXTRA_LDLIBS += -lcsv

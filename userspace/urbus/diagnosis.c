@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "cli/output.h"
+#include "cpxb/strays.h"
+#include "devices/cpxb_text.h"
 #include "diagnosis.h"
 
 enum suspicion {
@@ -32,11 +34,29 @@ static const char *const advice[] = {
 
 /* As they were when the command began. */
 static struct urbus_counters *at_start;
+/* That explains the bad bytes, which the counters would blame on the wire. */
+static bool has_named_duplicate;
 
 void diagnosis_begin(const struct urbus_bus *bus)
 {
 	urbus_counters_free(at_start);
 	urbus_counters_read(urbus_bus_name(bus), &at_start);
+	if (urbus_bus_protocol(bus) == URBUS_PROTOCOL_CPXB)
+		strays_watch(bus);
+}
+
+bool diagnose_duplicate(const char *subject, unsigned int address, unsigned int requests)
+{
+	strays_drain();
+	if (!requests || !strays_show_duplicate(address, requests))
+		return false;
+
+	has_named_duplicate = true;
+	report("%s: two devices seem to share the address %s: %s; %s", subject,
+	       CPXB_ADDRESS(address),
+	       "its replies come garbled or twice, on a wire that is otherwise clean",
+	       "unplug one, and move the other with 'urbus cpxb NODE new-address'");
+	return true;
 }
 
 static uint64_t junk_in(const struct urbus_counters *counters)
@@ -102,7 +122,7 @@ void diagnose(const struct urbus_bus *bus)
 	struct urbus_counters *counters;
 	enum suspicion suspicion;
 
-	if (urbus_counters_read_recent(urbus_bus_name(bus), &counters))
+	if (has_named_duplicate || urbus_counters_read_recent(urbus_bus_name(bus), &counters))
 		return;
 	suspicion = suspect(counters, has_met_junk(bus));
 	urbus_counters_free(counters);

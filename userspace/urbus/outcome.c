@@ -28,6 +28,10 @@ void explain_outcome(const struct urbus_bus *bus, const char *subject,
 	const char *cause = urbus_record_cause(result, text);
 	const char *cure = urbus_record_cure(result);
 
+	if (deserved_retry(result) && result->status != URBUS_STATUS_TIMEOUT &&
+	    diagnose_duplicate(subject, urbus_cpxb_address_of(&request->frame), result->attempts))
+		return;
+
 	if (result->flags & URBUS_RECORD_F_UNCONFIRMED)
 		report("%s: warning: unconfirmed: %s; %s " URBUS_SYSFS_DIRECTORY "/%s/echo",
 		       subject, "the reply is a copy of the request, and may be this port's echo",

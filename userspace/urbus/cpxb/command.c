@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "actions.h"
+#include "bay_list.h"
 #include "confirm.h"
 #include "speed.h"
 
@@ -33,6 +34,18 @@ static const struct cli_option options[] = {
 		.name = "all-speeds", .flag = &cpxb_given.all_speeds,
 		.help = "scan: try each of the three speeds",
 	}, {
+		.name = "output", .letter = 'o', .value_name = "FILE", .text = &cpxb_given.output,
+		.help = "scan, learn: write the sensors to this bays file",
+	}, {
+		.name = "zone", .value_name = "NAME", .text = &cpxb_given.zone,
+		.help = "the zone to write in that file",
+	}, {
+		.name = "bus", .value_name = "NAME", .text = &cpxb_given.bus,
+		.help = "the bus to write in that file, and to take from an @FILE",
+	}, {
+		.name = "gain", .flag = &cpxb_given.gain,
+		.help = "calibrate: set the gain on firmware before 3.8 too",
+	}, {
 		.name = "once", .flag = &cpxb_given.once, .help = "map: stop after one sweep",
 	}, {
 		.name = "wait", .value_name = "SECONDS", .number = &cpxb_given.wait_s, .min = 1,
@@ -44,49 +57,15 @@ static const struct cli_option options[] = {
 	{}
 };
 
-enum target {
-	NO_BUS,
-	ONE_DEVICE,
-	DEVICES,
-	DEVICES_OR_ALL,		/* or a broadcast */
-};
-
 struct job {
 	int (*run)(const struct call *call);
-	enum target target;
+	enum cpxb_target target;
 	const char *usual_addresses;
 };
 
 #define JOB(...)	run_job, &(const struct job){ __VA_ARGS__ }
 
-/* Keeps the order given, and each address once. */
-static bool read_addresses(struct call *call, const char *list, enum target target)
-{
-	char *copy = must_have(strdup(list)), *rest = copy, why[URBUS_CPXB_TEXT_SIZE] = "";
-	bool *seen = must_have(calloc(CPXB_ADDRESSES, sizeof(*seen)));
-	unsigned int first, last;
-
-	call->addresses = must_have(calloc(CPXB_ADDRESSES, sizeof(*call->addresses)));
-	while (rest && !urbus_cpxb_address_parse(strsep(&rest, ","), &first, &last, why)) {
-		for (unsigned int address = first; address <= last; address++) {
-			if (!seen[address])
-				call->addresses[call->address_count++] = address;
-			seen[address] = true;
-		}
-	}
-	if (!*why && target != DEVICES_OR_ALL && (seen[0] || seen[URBUS_CPXB_SENSOR]))
-		snprintf(why, sizeof(why), "this cannot be broadcast; give an address");
-	if (!*why && target == ONE_DEVICE && call->address_count > 1)
-		snprintf(why, sizeof(why), "this takes one address at a time");
-	free(seen);
-	free(copy);
-
-	if (*why)
-		cpxb_usage("%s: %s", call->action, why);
-	return !*why;
-}
-
-static bool options_are_good(void)
+static bool options_are_good(const struct job *job)
 {
 	if (cpxb_given.speed && !cpxb_is_speed(cpxb_given.speed))
 		cpxb_usage("--speed takes 4800, 9600 or 19200");
@@ -95,6 +74,14 @@ static bool options_are_good(void)
 	else if (cpxb_given.model && !urbus_cpxb_model_find(cpxb_given.model))
 		cpxb_usage("there is no model '%s'; 'urbus cpxb reference %s' lists them",
 			   cpxb_given.model, urbus_cpxb_function_name(CPXB_GET_TYPE_AND_VERSION));
+	else if (cpxb_given.output && job->run != cpxb_run_scan && job->run != cpxb_run_learn)
+		cpxb_usage("only scan and learn take --output");
+	else if (cpxb_given.zone && !cpxb_given.output)
+		cpxb_usage("--zone goes with --output; to choose a zone's bays, write @FILE:ZONE");
+	else if (cpxb_given.zone && bay_name_fault(cpxb_given.zone))
+		cpxb_usage("--zone %s", bay_name_fault(cpxb_given.zone));
+	else if (cpxb_given.bus && bay_name_fault(cpxb_given.bus))
+		cpxb_usage("--bus %s", bay_name_fault(cpxb_given.bus));
 	else
 		return true;
 	return false;
@@ -103,7 +90,9 @@ static bool options_are_good(void)
 static int run_job(const struct invocation *typed)
 {
 	const struct job *job = typed->action->data;
-	const char *addresses = job->usual_addresses;
+	/* A bays file lists only sensors. */
+	const char *addresses = job->usual_addresses && cpxb_given.output ? "all" :
+									    job->usual_addresses;
 	int status = EXIT_USAGE;
 	struct call call = {
 		.node = typed->node,
@@ -116,7 +105,8 @@ static int run_job(const struct invocation *typed)
 		addresses = *call.values++;
 		call.value_count--;
 	}
-	if (options_are_good() && (!addresses || read_addresses(&call, addresses, job->target)))
+	if (options_are_good(job) &&
+	    (!addresses || cpxb_read_addresses(&call, addresses, job->target)))
 		status = job->run(&call);
 
 	if (!cpxb_restore_speed())
@@ -127,22 +117,26 @@ static int run_job(const struct invocation *typed)
 }
 
 static const struct action actions[] = {
-	{ "scan", "[ADDRESSES]", "list the devices that answer (default 1-255)",
-	  JOB(cpxb_run_scan, DEVICES, "1-255") },
+	{ "scan", "[ADDRESSES]", "list what answers (default 1-255; or all)",
+	  JOB(cpxb_run_scan, DEVICES_OR_EVERY, "1-255") },
+	{ "learn", "ADDRESSES [FIRST-NAME]", "name bays as their sensors are triggered",
+	  JOB(cpxb_run_learn, DEVICES, NULL) },
+	{ "identify", "ADDRESS [SECONDS]", "blink a bay's light, and leave it as it was",
+	  JOB(cpxb_run_identify, ONE_DEVICE, NULL) },
 	{ "show", "ADDRESSES", "read every setting and state",
 	  JOB(cpxb_run_show, DEVICES, NULL) },
 	{ "map", "ADDRESSES", "watch bays, live",
 	  JOB(cpxb_run_map, DEVICES, NULL) },
 	{ "new-address", "ADDRESS NEW", "move a device to a free address",
 	  JOB(cpxb_run_new_address, ONE_DEVICE, NULL) },
-	{ "calibrate", "ADDRESS [DISTANCE]", "calibrate an empty bay's sensor, and report",
-	  JOB(cpxb_run_calibrate, ONE_DEVICE, NULL) },
+	{ "calibrate", "ADDRESSES [CM]", "calibrate the sensors of empty bays, at once",
+	  JOB(cpxb_run_calibrate, DEVICES, NULL) },
 	{ "number", "ADDRESSES NUMBER", "show a number on a sign",
-	  JOB(cpxb_run_number, DEVICES_OR_ALL, NULL) },
+	  JOB(cpxb_run_number, DEVICES_OR_BROADCAST, NULL) },
 	{ "text", "ADDRESSES TEXT [COLOUR]", "show a text on a sign",
-	  JOB(cpxb_run_text, DEVICES_OR_ALL, NULL) },
+	  JOB(cpxb_run_text, DEVICES_OR_BROADCAST, NULL) },
 	{ "draw", "ADDRESSES FILE", "show a 16x12 picture on a DX-VMS-F",
-	  JOB(cpxb_run_draw, DEVICES_OR_ALL, NULL) },
+	  JOB(cpxb_run_draw, DEVICES_OR_BROADCAST, NULL) },
 	{ "picture", "FILE", "without NODE: check and print a picture",
 	  JOB(cpxb_run_picture, NO_BUS, NULL) },
 	{ "reference", "[FUNCTION]", "without NODE: the values and models of functions",
@@ -152,7 +146,7 @@ static const struct action actions[] = {
 
 static bool derive_function(unsigned int code, struct action *action)
 {
-	static const struct job any_function = { cpxb_run_function, DEVICES_OR_ALL, NULL };
+	static const struct job any_function = { cpxb_run_function, DEVICES_OR_BROADCAST, NULL };
 
 	*action = (struct action){
 		urbus_cpxb_function_name(code), "ADDRESSES [VALUE...]",
@@ -178,9 +172,12 @@ const struct subcommand cpxb_subcommand = {
 	.details =
 		"ADDRESSES are decimal or 0x hex, with ranges and commas. Above 255, with over\n"
 		"two hex digits or after \"sensor:\" they are sensors, and else one-byte devices.\n"
-		"all-sensors and all-devices broadcast. Values go in order, or as NAME=VALUE.\n"
+		"all-sensors and all-devices broadcast. @FILE stands for the sensors of a bays\n"
+		"file, and @FILE:NAME for one bay or zone. Values go in order, or as NAME=VALUE.\n"
 		"\n"
-		"  urbus cpxb cpxb0 scan 1-255,0x1c00-0x1cff\n"
+		"  urbus cpxb cpxb0 scan all --output found.csv\n"
+		"  urbus cpxb cpxb0 learn @found.csv A01 --output bays.csv --zone level1\n"
+		"  urbus cpxb cpxb0 calibrate @bays.csv:level1 240cm\n"
 		"  urbus cpxb cpxb0 set-detection-distance 0x1c27 240cm\n"
 		"  urbus cpxb cpxb0 text 7 'level 2' green\n"
 		"  urbus cpxb reference set-text\n",

@@ -10,6 +10,7 @@
 #include "speed.h"
 
 struct urbus_bus *cpxb_bus;
+static bool unusable;
 
 bool cpxb_open(const char *node)
 {
@@ -19,8 +20,7 @@ bool cpxb_open(const char *node)
 	return cpxb_bus && (!cpxb_given.speed || cpxb_set_speed(cpxb_bus, cpxb_given.speed));
 }
 
-/* Whether any model with such an address has the function. */
-static bool suits_width(unsigned int code, unsigned int address)
+bool cpxb_suits_width(unsigned int code, unsigned int address)
 {
 	const struct urbus_cpxb_model *model;
 
@@ -43,7 +43,7 @@ bool cpxb_build(const struct call *call, unsigned int code, const char *const *v
 			cpxb_usage("%s: %s", call->action, why);
 			return false;
 		}
-		if (!cpxb_given.force && !suits_width(code, address)) {
+		if (!cpxb_given.force && !cpxb_suits_width(code, address)) {
 			cpxb_usage("%s: %s is %s", call->action, CPXB_ADDRESS(address),
 				   address & URBUS_CPXB_SENSOR ?
 				   "for sensors, and none has this function" :
@@ -78,7 +78,7 @@ struct urbus_request cpxb_request(const struct urbus_frame *frame)
 	return (struct urbus_request){ .timeout_us = cpxb_given.timeout_us, .frame = *frame };
 }
 
-static const char *subject_of(const struct urbus_frame *frame, char *text)
+const char *cpxb_subject(const struct urbus_frame *frame, char *text)
 {
 	snprintf(text, URBUS_CPXB_TEXT_SIZE, "%.16s: %s",
 		 CPXB_ADDRESS(urbus_cpxb_address_of(frame)),
@@ -86,10 +86,22 @@ static const char *subject_of(const struct urbus_frame *frame, char *text)
 	return text;
 }
 
+bool cpxb_is_usable(void)
+{
+	return !unusable;
+}
+
+uint32_t cpxb_patience_us(void)
+{
+	struct urbus_info info = {};
+
+	urbus_bus_get_info(cpxb_bus, &info);
+	return cpxb_given.timeout_us > info.timeout_us ? cpxb_given.timeout_us : info.timeout_us;
+}
+
 /* Fails only if the bus cannot be used, after which nothing else could succeed. */
 static bool exchange(const struct urbus_request *request, struct urbus_record *result)
 {
-	static bool unusable;
 	int error;
 
 	if (unusable)
@@ -105,80 +117,52 @@ static bool exchange(const struct urbus_request *request, struct urbus_record *r
 	return !error;
 }
 
-static void read_identity(const struct urbus_frame *reply, struct device *device)
+void cpxb_read_identity(const struct urbus_frame *reply, struct device *device)
 {
+	device->address = urbus_cpxb_address_of(reply);
 	device->model = urbus_cpxb_identify(reply, &device->firmware);
 	device->type = urbus_cpxb_field_number(urbus_cpxb_field_get(reply->function, true, 0),
 					       reply);
+	cpxb_note_device(device);
 }
 
-int cpxb_probe(unsigned int address, struct device *device)
+int cpxb_probe_once(unsigned int address, uint32_t timeout_us, struct device *device)
 {
-	struct urbus_frame frame = cpxb_bare(CPXB_GET_TYPE_AND_VERSION, address);
-	struct urbus_request request = cpxb_request(&frame);
+	struct urbus_request request = {
+		.timeout_us = timeout_us,
+		.frame = cpxb_bare(CPXB_GET_TYPE_AND_VERSION, address),
+	};
 	struct urbus_record result;
 
 	*device = (struct device){ .address = address };
 	if (!exchange(&request, &result))
 		return -1;
-
-	/* Something is there, and deserves another hearing. */
-	request.retries = cpxb_given.retries;
-	if (result.status != URBUS_STATUS_OK && result.status != URBUS_STATUS_TIMEOUT &&
-	    !exchange(&request, &result))
-		return -1;
 	if (result.status == URBUS_STATUS_OK)
-		read_identity(&result.frame, device);
+		cpxb_read_identity(&result.frame, device);
 	return result.status;
-}
-
-bool cpxb_is_unambiguous(const struct urbus_frame *frame)
-{
-	struct urbus_frame alias;
-	struct device other;
-	int status;
-
-	/* The other way round there is no safe test: asking the sensor is itself such a command. */
-	if (cpxb_given.force || !(frame->flags & URBUS_FRAME_WIDE) ||
-	    !urbus_cpxb_alias(frame, &alias) || cpxb_is_reading(alias.function))
-		return true;
-
-	if (alias.address) {
-		status = cpxb_probe(alias.address, &other);
-		if (status < 0)
-			return false;
-		if (status == URBUS_STATUS_TIMEOUT ||
-		    (other.model && urbus_cpxb_model_since(other.model, alias.function) < 0))
-			return true;
-	} else if (!frame->address) {
-		return true;
-	}
-
-	progress_clear();
-	report("%s: not sent: the same bytes are %s to %s%s; --force sends them anyway",
-	       subject_of(frame, CPXB_TEXT), urbus_cpxb_function_name(alias.function),
-	       alias.address ? "device " : "", CPXB_ADDRESS(alias.address));
-	return false;
 }
 
 bool cpxb_send(const struct urbus_frame *frame, struct urbus_frame *reply)
 {
 	struct urbus_request request = cpxb_request(frame);
+	enum cpxb_risk risk = cpxb_assess(frame, false);
 	char why[URBUS_CPXB_TEXT_SIZE];
 	struct urbus_record result;
 
-	request.retries = cpxb_given.retries;
-	if (!cpxb_is_unambiguous(frame) || !exchange(&request, &result))
+	request.retries = risk == CPXB_HARMLESS ? cpxb_given.retries : 0;
+	if (risk == CPXB_REFUSED || !exchange(&request, &result))
 		return false;
+	if (risk == CPXB_SEND_ONCE)
+		cpxb_note_outcome(frame, result.status);
 
 	if (!outcome_succeeded(&result) || (result.flags & URBUS_RECORD_F_UNCONFIRMED)) {
 		progress_clear();
-		explain_outcome(cpxb_bus, subject_of(frame, CPXB_TEXT), &request, &result);
+		explain_outcome(cpxb_bus, cpxb_subject(frame, CPXB_TEXT), &request, &result);
 	}
 	if (result.status == URBUS_STATUS_OK && urbus_cpxb_check_reply(frame, &result.frame, why)) {
 		progress_clear();
 		report("%s: %s; check the value, the model and the wiring",
-		       subject_of(frame, CPXB_TEXT), why);
+		       cpxb_subject(frame, CPXB_TEXT), why);
 		return false;
 	}
 	if (reply)
@@ -202,7 +186,7 @@ bool cpxb_identify(unsigned int address, struct device *device)
 	*device = (struct device){ .address = address };
 	if (cpxb_ask(CPXB_GET_TYPE_AND_VERSION, address, &reply) < 0)
 		return false;
-	read_identity(&reply, device);
+	cpxb_read_identity(&reply, device);
 	if (cpxb_given.model)
 		device->model = urbus_cpxb_model_find(cpxb_given.model);
 	return true;
@@ -230,7 +214,7 @@ bool cpxb_allows(const struct device *device, const struct urbus_frame *frame)
 		return true;
 
 	progress_clear();
-	report("%s: %s; --force sends it anyway", subject_of(&addressed, CPXB_TEXT), why);
+	report("%s: %s; --force sends it anyway", cpxb_subject(&addressed, CPXB_TEXT), why);
 	return false;
 }
 

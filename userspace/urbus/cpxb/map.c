@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A live map of bays. The kernel does the polling, and wakes this only for a change. */
-#include <errno.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/ioctl.h>
@@ -16,8 +15,6 @@
 #define LABEL_WIDTH	7
 #define HEADING_LINES	2
 #define REDRAW_NS	(100 * NS_PER_MS)
-
-enum state { WAITING, FREE, OCCUPIED, UNKNOWN, STATES };
 
 /* The marks differ in shape, so colour only adds to them. */
 static const struct {
@@ -49,7 +46,7 @@ static void on_signal(int number)
 		stopping = 1;
 }
 
-static void put_mark(const struct map *map, enum state state)
+static void put_mark(const struct map *map, enum bay_state state)
 {
 	if (map->coloured)
 		printf("\033[%dm%c\033[m", looks[state].colour, looks[state].mark);
@@ -71,7 +68,7 @@ static void draw(const struct map *map)
 	if (size.ws_col >= LABEL_WIDTH + GROUP + 2)
 		across = (size.ws_col - LABEL_WIDTH - 1UL) / (GROUP + 1) * GROUP;
 
-	for (enum state state = FREE; state < STATES; state++) {
+	for (enum bay_state state = FREE; state < STATES; state++) {
 		put_mark(map, state);
 		printf(" %zu %s%s", map->counts[state], looks[state].name,
 		       state + 1 < STATES ? "   " : line_end);
@@ -99,7 +96,8 @@ static void draw(const struct map *map)
 		fputs("\033[J", stdout);
 }
 
-static void print_change(const struct map *map, const struct urbus_record *record, enum state state)
+static void print_change(const struct map *map, const struct urbus_record *record,
+			 enum bay_state state)
 {
 	unsigned int address = map->call->addresses[record->cookie];
 	char time[TIME_TEXT_SIZE];
@@ -119,11 +117,8 @@ static void print_change(const struct map *map, const struct urbus_record *recor
 
 static void take(struct map *map, const struct urbus_record *record)
 {
-	const struct urbus_cpxb_field *field = urbus_cpxb_field_get(CPXB_GET_BAY_STATE, true, 0);
-	int value = record->status == URBUS_STATUS_OK ?
-		    urbus_cpxb_field_number(field, &record->frame) : -1;
-	enum state state = value < 0 ? UNKNOWN : value ? OCCUPIED : FREE;
-	enum state old = map->states[record->cookie];
+	enum bay_state state = cpxb_bay_state(record);
+	enum bay_state old = map->states[record->cookie];
 	bool swept = !map->counts[WAITING];
 
 	if (state == old || (cpxb_given.once && old != WAITING))
@@ -138,31 +133,6 @@ static void take(struct map *map, const struct urbus_record *record)
 		print_change(map, record, state);
 	else if (!map->counts[WAITING])
 		draw(map);
-}
-
-static bool start_polls(const struct call *call)
-{
-	struct urbus_poll *polls = must_have(calloc(call->address_count, sizeof(*polls)));
-	bool safe = true;
-	int error = 0;
-
-	for (size_t i = 0; i < call->address_count; i++) {
-		struct urbus_frame frame = cpxb_bare(CPXB_GET_BAY_STATE, call->addresses[i]);
-
-		safe &= cpxb_is_unambiguous(&frame);
-		polls[i].request = cpxb_request(&frame);
-		polls[i].request.cookie = i;
-	}
-	if (safe)
-		error = urbus_bus_set_polls(cpxb_bus, polls, call->address_count, NULL);
-	free(polls);
-
-	if (error == -ENOSPC)
-		report("%s: with other programs' polls, that is over %d; map fewer bays",
-		       urbus_bus_name(cpxb_bus), URBUS_MAX_POLLS);
-	else if (error)
-		explain_bus_error(cpxb_bus, error);
-	return safe && !error;
 }
 
 /* Signals get through only during the wait, so that none is missed just before it. */
@@ -221,15 +191,15 @@ int cpxb_run_map(const struct call *call)
 		.on_screen = terminal && !cpxb_given.once,
 		.coloured = terminal && !getenv("NO_COLOR"),
 	};
-	struct urbus_frame frame;
+	int status = cpxb_poll_bays(call);
 
-	if (call->address_count > URBUS_MAX_POLLS)
-		return cpxb_usage("map takes at most %d bays", URBUS_MAX_POLLS);
-	if (!cpxb_build(call, CPXB_GET_BAY_STATE, NULL, 0, &frame))
-		return EXIT_USAGE;
-	if (!cpxb_open(call->node) || !start_polls(call) || !follow(&map))
+	if (status != EXIT_SUCCESS)
+		return status;
+	if (!follow(&map))
 		return EXIT_FAILURE;
-
+	for (size_t i = 0; i < call->address_count; i++)
+		if (map.states[i] == UNKNOWN)
+			cpxb_diagnose_bay(call, i);
 	if (map.counts[UNKNOWN] < call->address_count)
 		return EXIT_SUCCESS;
 	report("no sensor answered; check the addresses with scan");

@@ -29,13 +29,14 @@ static bool parse_target(const struct call *call, unsigned int *target)
 static bool is_free(unsigned int address)
 {
 	struct urbus_frame probe = cpxb_bare(CPXB_GET_TYPE_AND_VERSION, address);
+	enum cpxb_risk risk = cpxb_assess(&probe, false);
 	int status = URBUS_STATUS_TIMEOUT;
 	struct device other;
 
-	if (!cpxb_is_unambiguous(&probe))
+	if (risk == CPXB_REFUSED)
 		return false;
 	for (unsigned int i = 0; i <= cpxb_given.retries && status == URBUS_STATUS_TIMEOUT; i++)
-		status = cpxb_probe(address, &other);
+		status = cpxb_probe_once(address, cpxb_patience_us(), &other);
 
 	if (status == URBUS_STATUS_OK)
 		report("%s is taken (%s); choose another address", CPXB_ADDRESS(address),
@@ -55,6 +56,7 @@ int cpxb_run_new_address(const struct call *call)
 
 	if (!parse_target(call, &target))
 		return EXIT_USAGE;
+	cpxb_note_decimal(call->values[0], target);
 	store = cpxb_bare(CPXB_STORE_ADDRESS, target);
 	if (!cpxb_open(call->node) || !cpxb_identify(old, &device) ||
 	    !cpxb_allows(&device, &forget) || !is_free(target) ||
