@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
+
 BENCH_PARTS += recovery
 
 bench-recovery: vm-ready

@@ -17,7 +17,7 @@ UPPER, LOWER = SENSORS[:200], SENSORS[200:]
 RETURNING = LOWER[20:]
 SIGN, COUNTER = 5, 9
 # By then a silent device has been noticed, and its backoff is at its longest.
-OUTAGE_S = 45
+OUTAGE_S = 75
 CONFIG = f"""
 [bus b]
 tty = /dev/ttyRS0a
