@@ -4,4 +4,4 @@ BENCH_PARTS += scan
 
 bench-scan: vm-ready
 	+@$(submake) -s $(BUILD)/bench/targets
-	@$(vm_run) --timeout 2400 -- $(bench_script) tools/bench/scan/run.py
+	@$(vm_run) --timeout 2400 -- $(bench_script) tools/bench/scan/scan_bench.py
