@@ -38,6 +38,14 @@ enum urbus_modbus_type {
 	URBUS_MODBUS_F32,
 	URBUS_MODBUS_F64,
 	URBUS_MODBUS_STRING,
+	URBUS_MODBUS_U48,
+	URBUS_MODBUS_S48,
+	/* Binary-coded decimal: a digit in each four bits. */
+	URBUS_MODBUS_BCD16,
+	URBUS_MODBUS_BCD32,
+	/* Sign and magnitude: the top bit is set for a negative number. */
+	URBUS_MODBUS_SM16,
+	URBUS_MODBUS_SM32,
 };
 
 /*
@@ -51,11 +59,66 @@ enum urbus_modbus_order {
 	URBUS_MODBUS_DCBA,
 };
 
-/* The first letter of a number's type names its member. */
+/* The first letter of a number's type names its member; BCD is in u. */
 union urbus_modbus_number {
 	uint64_t u;
 	int64_t s;
 	double f;
+};
+
+#define URBUS_MODBUS_MAX_MARKERS	8
+/* A power of ten beyond this, in either direction, is taken for a fault. */
+#define URBUS_MODBUS_MAX_EXPONENT	30
+
+/**
+ * struct urbus_modbus_field - where a device keeps a quantity, and in what form
+ * @table: &enum urbus_modbus_table. A bit is read as a u16.
+ * @address: of its first register
+ * @type: &enum urbus_modbus_type; any but a string
+ * @order: &enum urbus_modbus_order
+ * @exponent: the address of a signed register that holds its power of ten
+ * @has_exponent: 1 if there is such a register, else 0
+ * @first_bit: the lowest bit of the number, from 0 at the least significant
+ * @bit_count: how many bits it has; 0 for all those of @type
+ * @marker_count: entries used in @markers
+ * @marker_digits: how many hex digits each marker was written with. A marker that has fewer
+ *	than @type, and fits in @bit_count bits, is compared with only those bits.
+ * @markers: raw bits, most significant first, that mean "no value"
+ * @scale: multiplies the number; 1 for none
+ * @offset: is added after that
+ * @reserved: zero
+ */
+struct urbus_modbus_field {
+	uint32_t table;
+	uint32_t address;
+	uint32_t type;
+	uint32_t order;
+	uint32_t exponent;
+	uint8_t has_exponent;
+	uint8_t first_bit;
+	uint8_t bit_count;
+	uint8_t marker_count;
+	uint8_t marker_digits[URBUS_MODBUS_MAX_MARKERS];
+	uint64_t markers[URBUS_MODBUS_MAX_MARKERS];
+	double scale;
+	double offset;
+	uint64_t reserved[2];
+};
+
+/**
+ * struct urbus_modbus_value - the quantity in a field
+ * @real: its value, to 15 digits if it was scaled
+ * @range: by how much a counter of this form falls when it wraps; 0 for a float
+ * @integer: the same value exactly, if @is_integer is set
+ * @is_integer: it is an unscaled integer that fits in @integer
+ * @reserved: zero
+ */
+struct urbus_modbus_value {
+	double real;
+	double range;
+	int64_t integer;
+	uint32_t is_integer;
+	uint32_t reserved[3];
 };
 
 /**
@@ -118,7 +181,7 @@ int urbus_modbus_decode_request(const struct urbus_frame *request, unsigned int 
  * urbus_modbus_type_registers() - the size of a number
  * @type: its type
  *
- * Return: 1, 2 or 4 registers; 0 if @type is not a number.
+ * Return: 1 to 4 registers; 0 if @type is not a number.
  */
 unsigned int urbus_modbus_type_registers(enum urbus_modbus_type type);
 
@@ -129,7 +192,7 @@ unsigned int urbus_modbus_type_registers(enum urbus_modbus_type type);
  * @order: its byte order
  * @number: receives it
  *
- * Return: 0 or -EINVAL.
+ * Return: 0; -EILSEQ for BCD with a digit above 9; -EINVAL.
  */
 int urbus_modbus_get_number(const uint16_t *registers, enum urbus_modbus_type type,
 			    enum urbus_modbus_order order, union urbus_modbus_number *number);
@@ -181,6 +244,79 @@ int urbus_modbus_get_string(const uint16_t *registers, size_t count, enum urbus_
  */
 int urbus_modbus_put_string(uint16_t *registers, size_t count, enum urbus_modbus_order order,
 			    const char *text);
+
+/**
+ * urbus_modbus_parse_bits() - give a field its bits
+ * @text: "N" or "FIRST-LAST", from 0 at the least significant
+ * @field: receives them
+ *
+ * Return: 0 or -EINVAL.
+ */
+int urbus_modbus_parse_bits(const char *text, struct urbus_modbus_field *field);
+
+/**
+ * urbus_modbus_parse_markers() - give a field its markers for "no value"
+ * @text: up to %URBUS_MODBUS_MAX_MARKERS hex numbers, with or without 0x, between commas
+ * @field: receives them
+ *
+ * Return: 0 or -EINVAL.
+ */
+int urbus_modbus_parse_markers(const char *text, struct urbus_modbus_field *field);
+
+/**
+ * urbus_modbus_field_fault() - check that a field's members agree
+ * @field: the field
+ *
+ * Return: NULL, or what is wrong, as a phrase for the user.
+ */
+const char *urbus_modbus_field_fault(const struct urbus_modbus_field *field);
+
+/**
+ * urbus_modbus_field_span() - the registers that one request must read for a field
+ * @field: the field
+ * @address: receives the first of them
+ *
+ * Return: their number, which includes the exponent and all that lies between.
+ */
+unsigned int urbus_modbus_field_span(const struct urbus_modbus_field *field, unsigned int *address);
+
+/**
+ * urbus_modbus_field_get() - take a field's value from the items of one reply
+ * @field: the field
+ * @address: that of the first item
+ * @items: the items
+ * @count: their number
+ * @value: receives the value
+ *
+ * Return: 0; -ENODATA for a marker, or an exponent of 0x8000; -EILSEQ for BCD with a digit
+ * above 9; -ERANGE for an impossible exponent; -EDOM if it is not finite; -EINVAL for a faulty
+ * field, or one that is not among the items.
+ */
+int urbus_modbus_field_get(const struct urbus_modbus_field *field, unsigned int address,
+			   const uint16_t *items, size_t count, struct urbus_modbus_value *value);
+
+/**
+ * urbus_modbus_field_put() - store a value in a field, as a slave does
+ * @field: the field
+ * @address: that of the first item
+ * @items: the items. Any exponent, and the bits outside the field, stay as they are.
+ * @count: their number
+ * @value: it is rounded to what the field can hold. A NaN stores the first marker.
+ *
+ * Return: 0; -ERANGE if the field cannot hold it; -EINVAL.
+ */
+int urbus_modbus_field_put(const struct urbus_modbus_field *field, unsigned int address,
+			   uint16_t *items, size_t count, double value);
+
+/**
+ * urbus_modbus_scale() - scale a number without showing binary rounding
+ * @number: the number
+ * @scale: multiplies it
+ * @offset: is added after that
+ *
+ * Return: the result to 15 digits, so that 3 times 0.1 is 0.3.
+ */
+double urbus_modbus_scale(double number, double scale, double offset);
 
 /**
  * urbus_modbus_table_name() - name a table

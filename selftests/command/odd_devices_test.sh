@@ -14,6 +14,7 @@ modbus() {
 respond 0 0106000a0000a9c8 0106000a00016808
 respond 0 0106000a006a29e7 0106000a0064a823
 respond 0 010610630005bd17 010610630001bcd4
+respond 0 01031063000170d4 01030200017984
 expect 'a write of 0 that is answered with 1' 1 '' 'did not take the value.* holds 1 \(0x0001\)' \
 	modbus write 1 holding 10 0
 expect 'a write that the device limits' 1 '' '^[^;]*holds 100 \(0x0064\); check the range[^;]*$' \

@@ -62,11 +62,12 @@ class Modbus(MeterTest):
             self.assertEqual((row["value"], row["unit"]), (546.05, "°C"))
 
         with self.subTest("polling keeps its period and gap, and wakes nobody"):
-            time.sleep(1)
+            # The store is checked a second after the start.
+            time.sleep(3)
             wakeups, frames = self.wakeups(), frames_sent()
             time.sleep(6)
             self.assertEqual(self.wakeups(), wakeups)
-            self.assertAlmostEqual(frames_sent() - frames, 3 * 8, delta=1)
+            self.assertAlmostEqual(frames_sent() - frames, 3 * 6, delta=1)
             silence = pathlib.Path("/sys/class/tty/ttyRS0a/statistics/min_silence_ns")
             self.assertGreaterEqual(int(silence.read_text()), 20_000_000)
 

@@ -9,6 +9,7 @@ import time
 
 import tap
 from plant import BUS, DAY, HOUR, QUARTER, TtimTest, attach, end, frames_sent, iso, seconds
+from urbusd import run
 
 TTIM = BUS + "[ttim hall]\nbus = plant\nid = 1\n"
 POWER = "input0 = power, kWh, 0.01\n"
@@ -160,6 +161,85 @@ class Ttim(TtimTest):
         rows = self.export("curve", **{"from": "2026-05-30T00:00Z"})
         self.assertEqual([(seconds(row["start"]), row["count"]) for row in rows],
                          self.true_curve(0, "2026-05-30T00:00", "2026-06-01T00:15", days=3))
+
+    def collects_over_midnight(self, *options):
+        """Returns the end of the curve before midnight."""
+        self.simulate("2026-03-10T23:29:50", "--days", "2", *options)
+        self.start(TTIM + POWER + "period = 1h\n")
+        time.sleep(20)
+        before = self.meter()
+        self.assertNotIn("problem", before)
+        self.daemon.stop()
+        self.pass_time(1770)
+        self.resume()
+        self.await_curve("2026-03-11T00:00:00")
+        self.assertEqual(self.curve(), self.true_curve(0, "2026-03-09T00:00", "2026-03-11T00:00"))
+        return before["curve_to"]
+
+    def test_a_count_that_leaves_out_today(self):
+        self.assertEqual(self.collects_over_midnight("--uncounted-today"), "2026-03-10T23:30:00Z")
+
+    def test_a_count_that_leaves_out_today_with_the_newest_first(self):
+        self.assertEqual(self.collects_over_midnight("--uncounted-today", "--newest-first"),
+                         "2026-03-10T23:30:00Z")
+
+    def test_days_that_show_only_when_they_have_ended(self):
+        self.assertEqual(self.collects_over_midnight("--hidden-today"), "2026-03-10T00:00:00Z")
+
+    def test_the_command_finds_an_uncounted_day(self):
+        self.simulate("2026-03-10T00:20:00", "--days", "2", "--uncounted-today")
+        rows = run("urbus", "ttim", "modbus0", 1, "curve", "--inputs", 0).stdout.splitlines()
+        self.assertEqual((len(rows), rows[-1][:16]), (1 + 96 + 1, "2026-03-10T00:00"))
+
+    def test_a_word_order_in_the_high_byte(self):
+        self.simulate("2026-03-10T10:01:00", "--days", "0", "--high-byte", "--still")
+        self.tell("set 1 total0 1234567")
+        for variable, value in ("word-order", "cdab"), ("id", 7):
+            run("urbus", "ttim", "modbus0", 1, "set", variable, value, "--yes", "--timeout", 100)
+        self.assertEqual(run("urbus", "xfer", "modbus0", "07:0310f40001").stdout, "ok 07:03020100\n")
+        self.assertEqual(run("urbus", "ttim", "modbus0", 7, "get", "id").stdout, "7\n")
+        self.start(TTIM.replace("id = 1", "id = 7") + POWER + "curve = no\n")
+        self.assertEqual(self.event("meter.reading")["value"], 12345.67)
+
+    def test_the_word_order_can_be_given(self):
+        self.simulate("2026-03-10T10:01:00", "--days", "0", "--still")
+        self.tell(f"set 1 total0 {0x00010002}")
+        self.start(TTIM + "input0 = count\ncurve = no\norder = cdab\n")
+        self.assertEqual(self.event("meter.reading")["value"], 0x00020001)
+
+    def test_a_write_that_is_answered_with_a_count_is_read_back(self):
+        self.simulate("2026-03-10T10:01:00", "--days", "0", "--count-in-reply")
+        for address, value in ("0x1063", 5), ("0x12e4", 9):
+            done = run("urbus", "modbus", "modbus0", "write", 1, "holding", address, value)
+            self.assertEqual((done.returncode, done.stderr), (0, ""))
+        self.assertEqual((self.truth()["id"], self.truth()["variables"]["modes"]), (9, "PTPTTTTT"))
+
+    def test_the_command_sets_utc_and_warns_of_local_time(self):
+        self.simulate("2026-07-10T10:01:00", "--days", "0")
+        for word, hour, warns in ("now", "12", True), ("utc", "10", False), ("local", "12", False):
+            done = run("urbus", "ttim", "modbus0", 1, "set", "clock", word, env=MADRID)
+            self.assertEqual((self.truth()["variables"]["clock"][11:13], "time_zone" in done.stderr),
+                             (hour, warns))
+
+    def awaits_its_zone(self, face, wrong, right, first):
+        self.simulate("2026-07-10T01:05:00", "--days", "1", face=face)
+        set_synchronized(True)
+        self.addCleanup(set_synchronized, False)
+        self.start(TTIM + POWER + f"time_zone = {wrong}\n", env=MADRID)
+        self.until(lambda: f"write 'time_zone = {right}'" in self.meter().get("problem", ""), "advice")
+        time.sleep(5)
+        self.assertEqual((self.curve(), self.told("meter.clock-set")), ([], []))
+
+        self.assertTrue(self.daemon.reload(TTIM + POWER + f"time_zone = {right}\n"))
+        self.await_curve("2026-07-10T01:00:00")
+        self.assertEqual(self.curve()[0][0], seconds(first))
+        self.assertNotIn("problem", self.meter())
+
+    def test_a_clock_on_local_time_is_recognised(self):
+        self.awaits_its_zone("2026-07-10T03:05:00", "utc", "local", "2026-07-09T22:00")
+
+    def test_a_clock_on_utc_is_recognised(self):
+        self.awaits_its_zone("2026-07-10T01:05:00", "local", "utc", "2026-07-10T00:00")
 
     def test_wrong_clock(self):
         self.simulate("2026-03-10T01:05:00", "--days", "2", face="2026-03-11T02:05:00")

@@ -31,6 +31,17 @@ takes 123 registers, not 124|write 1 holding 0 --type u32 $(seq -s ' ' 62)
 longer than --length|write 1 holding 0 abc --type string --length 1
 give one string|write 1 holding 0 a b --type string
 length needs --type string|write 1 holding 0 1 --length 2
+bits takes a bit such as 3|read 1 holding 0 --bits x
+bits reaches past|read 1 holding 0 --bits 8-16
+are for numbers|read 1 holding 0 --type string --invalid 0
+exponent names a register of the values|read 1 holding 0 3 --exponent 2
+exponent do not fit a request of 4|read 1 holding 0 --exponent 4 --chunk 4
+only read|write 1 holding 0 1 --bits 3
+'10000' is out of range for bcd16|write 1 holding 0 10000 --type bcd16
+try 'holding 99'|read 1 holding 400100
+unknown profile 'none'|show 1 none
+no point 'volts'|show 1 abb-b23 power volts
+type is for read|show 1 abb-b23 --type f32
 an ID is a number from 1|scan 0-5
 end of a range is a number from 9|scan 9-5
 END

@@ -167,6 +167,13 @@ TEST(impossible_replies)
 	EXPECT_STREQ("199", read_as(&first, "id", "00c7"));
 }
 
+TEST(the_word_order_is_in_either_byte)
+{
+	EXPECT_STREQ("cdab", read_as(&first, "word-order", "0001"));
+	EXPECT_STREQ("cdab", read_as(&first, "word-order", "0100"));
+	EXPECT_STREQ("ERANGE", read_as(&first, "word-order", "0200"));
+}
+
 TEST(totals)
 {
 	struct urbus_record result = reply_of(&second, counting_hex(0, 32));

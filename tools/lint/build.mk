@@ -39,6 +39,7 @@ $(LINT)/drivers/core/bus.h.checkpatch $(LINT)/drivers/core/sysfs.c.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE TRAILING_SEMICOLON
 $(LINT)/userspace/urbus/cpxb/command.c.checkpatch $(LINT)/userspace/urbus/panel/command.c.checkpatch \
 $(LINT)/userspace/urbusd/meters/meter.h.checkpatch: EXCUSED = COMPLEX_MACRO
+$(LINT)/userspace/common/devices/modbus_blocks.h.checkpatch \
 $(LINT)/userspace/urbusd/ttim/ttim.h.checkpatch: \
 	EXCUSED = COMPLEX_MACRO MACRO_ARG_REUSE MACRO_ARG_PRECEDENCE
 $(LINT)/userspace/lib/ttim/variables.c.checkpatch: EXCUSED = MACRO_ARG_REUSE

@@ -1,3 +1,3 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
-$(eval $(call program,urbus-sim,jansson libuv))
+$(eval $(call program,urbus-sim,jansson inih libuv))

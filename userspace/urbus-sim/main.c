@@ -5,6 +5,7 @@ const char program_name[] = "urbus-sim";
 
 static const struct subcommand *const simulators[] = {
 	&cpxb_simulator,
+	&modbus_simulator,
 	&ttim_simulator,
 	&panel_simulator,
 	&eco_simulator,

@@ -60,6 +60,7 @@ struct urbus_bus *sim_open_slave(const char *node, enum urbus_protocol protocol,
 
 extern const struct subcommand cpxb_simulator;
 extern const struct subcommand eco_simulator;
+extern const struct subcommand modbus_simulator;
 extern const struct subcommand panel_simulator;
 extern const struct subcommand ttim_simulator;
 

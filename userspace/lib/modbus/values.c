@@ -13,23 +13,28 @@
 #include <urbus/modbus.h>
 
 #include "internal.h"
-
-#define REGISTER_BITS	16
+#include "numbers.h"
 
 static const struct type {
 	const char *name;
 	unsigned int registers;
-	bool is_signed;
+	enum coding coding;
 } types[] = {
-	[URBUS_MODBUS_U16] = { "u16", 1, false },
-	[URBUS_MODBUS_S16] = { "s16", 1, true },
-	[URBUS_MODBUS_U32] = { "u32", 2, false },
-	[URBUS_MODBUS_S32] = { "s32", 2, true },
-	[URBUS_MODBUS_U64] = { "u64", 4, false },
-	[URBUS_MODBUS_S64] = { "s64", 4, true },
-	[URBUS_MODBUS_F32] = { "f32", 2, false },
-	[URBUS_MODBUS_F64] = { "f64", 4, false },
-	[URBUS_MODBUS_STRING] = { "string", 0, false },
+	[URBUS_MODBUS_U16] = { "u16", 1, CODING_UNSIGNED },
+	[URBUS_MODBUS_S16] = { "s16", 1, CODING_SIGNED },
+	[URBUS_MODBUS_U32] = { "u32", 2, CODING_UNSIGNED },
+	[URBUS_MODBUS_S32] = { "s32", 2, CODING_SIGNED },
+	[URBUS_MODBUS_U64] = { "u64", 4, CODING_UNSIGNED },
+	[URBUS_MODBUS_S64] = { "s64", 4, CODING_SIGNED },
+	[URBUS_MODBUS_F32] = { "f32", 2, CODING_FLOAT },
+	[URBUS_MODBUS_F64] = { "f64", 4, CODING_FLOAT },
+	[URBUS_MODBUS_STRING] = { "string", 0, CODING_UNSIGNED },
+	[URBUS_MODBUS_U48] = { "u48", 3, CODING_UNSIGNED },
+	[URBUS_MODBUS_S48] = { "s48", 3, CODING_SIGNED },
+	[URBUS_MODBUS_BCD16] = { "bcd16", 1, CODING_BCD },
+	[URBUS_MODBUS_BCD32] = { "bcd32", 2, CODING_BCD },
+	[URBUS_MODBUS_SM16] = { "sm16", 1, CODING_MAGNITUDE },
+	[URBUS_MODBUS_SM32] = { "sm32", 2, CODING_MAGNITUDE },
 };
 
 union single {
@@ -70,57 +75,115 @@ static uint16_t arranged(uint16_t word, enum urbus_modbus_order order)
 	return order == URBUS_MODBUS_BADC || order == URBUS_MODBUS_DCBA ? bswap_16(word) : word;
 }
 
-/* Cuts @bits to the size of @type, and extends them again. */
-static uint64_t as_type(uint64_t bits, enum urbus_modbus_type type)
+enum coding modbus_coding(enum urbus_modbus_type type)
 {
-	uint64_t sign = 1ULL << (types[type].registers * REGISTER_BITS - 1);
+	return types[type].coding;
+}
 
-	bits &= sign | (sign - 1);
-	return types[type].is_signed ? (bits ^ sign) - sign : bits;
+static unsigned int width_of(enum urbus_modbus_type type)
+{
+	return types[type].registers * REGISTER_BITS;
+}
+
+uint64_t modbus_get_bits(const uint16_t *registers, enum urbus_modbus_type type,
+			 enum urbus_modbus_order order)
+{
+	size_t count = types[type].registers;
+	uint64_t bits = 0;
+
+	for (size_t i = 0; i < count; i++)
+		bits = bits << REGISTER_BITS |
+		       arranged(registers[place_of(i, count, order)], order);
+	return bits;
+}
+
+void modbus_put_bits(uint16_t *registers, enum urbus_modbus_type type,
+		     enum urbus_modbus_order order, uint64_t bits)
+{
+	size_t count = types[type].registers;
+
+	for (size_t i = count; i--; bits >>= REGISTER_BITS)
+		registers[place_of(i, count, order)] = arranged(bits, order);
+}
+
+static int from_bcd(uint64_t bits, uint64_t *number)
+{
+	*number = 0;
+	for (uint64_t weight = 1; bits; bits >>= DIGIT_BITS, weight *= 10) {
+		if ((bits & 0xf) > 9)
+			return -EILSEQ;
+		*number += (bits & 0xf) * weight;
+	}
+	return 0;
+}
+
+static uint64_t to_bcd(uint64_t number)
+{
+	uint64_t bits = 0;
+
+	for (unsigned int shift = 0; shift < 64; shift += DIGIT_BITS, number /= 10)
+		bits |= number % 10 << shift;
+	return bits;
+}
+
+int modbus_decode(uint64_t bits, unsigned int width, enum urbus_modbus_type type,
+		  union urbus_modbus_number *number)
+{
+	uint64_t sign = low_bits(width) / 2 + 1;
+	union single single = { .bits = bits };
+
+	if (type == URBUS_MODBUS_F32)
+		number->f = single.value;
+	else if (types[type].coding == CODING_BCD)
+		return from_bcd(bits, &number->u);
+	else if (types[type].coding == CODING_SIGNED)
+		number->u = (bits ^ sign) - sign;
+	else if (types[type].coding == CODING_MAGNITUDE)
+		number->u = bits & sign ? sign - bits : bits;
+	else
+		number->u = bits;
+	return 0;
+}
+
+int modbus_encode(const union urbus_modbus_number *number, unsigned int width,
+		  enum urbus_modbus_type type, uint64_t *bits)
+{
+	union urbus_modbus_number again;
+
+	if (type == URBUS_MODBUS_F32) {
+		union single single = { .value = (float)number->f };
+
+		*bits = single.bits;
+		return isinf(single.value) && !isinf(number->f) ? -ERANGE : 0;
+	}
+
+	*bits = number->u;
+	if (types[type].coding == CODING_BCD)
+		*bits = to_bcd(number->u);
+	else if (types[type].coding == CODING_MAGNITUDE && number->s < 0)
+		*bits = low_bits(width) / 2 + 1 - number->u;
+	*bits &= low_bits(width);
+	return modbus_decode(*bits, width, type, &again) || again.u != number->u ? -ERANGE : 0;
 }
 
 int urbus_modbus_get_number(const uint16_t *registers, enum urbus_modbus_type type,
 			    enum urbus_modbus_order order, union urbus_modbus_number *number)
 {
-	size_t count = urbus_modbus_type_registers(type);
-	union single single;
-	uint64_t bits = 0;
-
-	if (!count || !urbus_modbus_order_name(order))
+	if (!urbus_modbus_type_registers(type) || !urbus_modbus_order_name(order))
 		return -EINVAL;
-
-	for (size_t i = 0; i < count; i++)
-		bits = bits << REGISTER_BITS |
-		       arranged(registers[place_of(i, count, order)], order);
-	single.bits = bits;
-	if (type == URBUS_MODBUS_F32)
-		number->f = single.value;
-	else
-		number->u = as_type(bits, type);
-	return 0;
+	return modbus_decode(modbus_get_bits(registers, type, order), width_of(type), type, number);
 }
 
 int urbus_modbus_put_number(uint16_t *registers, enum urbus_modbus_type type,
 			    enum urbus_modbus_order order, const union urbus_modbus_number *number)
 {
-	size_t count = urbus_modbus_type_registers(type);
-	uint64_t bits = number->u;
+	uint64_t bits;
 
-	if (!count || !urbus_modbus_order_name(order))
+	if (!urbus_modbus_type_registers(type) || !urbus_modbus_order_name(order))
 		return -EINVAL;
-
-	if (type == URBUS_MODBUS_F32) {
-		union single single = { .value = (float)number->f };
-
-		if (isinf(single.value) && !isinf(number->f))
-			return -ERANGE;
-		bits = single.bits;
-	} else if (as_type(bits, type) != bits) {
+	if (modbus_encode(number, width_of(type), type, &bits))
 		return -ERANGE;
-	}
-
-	for (size_t i = count; i--; bits >>= REGISTER_BITS)
-		registers[place_of(i, count, order)] = arranged(bits, order);
+	modbus_put_bits(registers, type, order, bits);
 	return 0;
 }
 
@@ -143,9 +206,13 @@ static int parse_float(const char *text, bool single, double *value)
 	return beyond ? -ERANGE : 0;
 }
 
-static int parse_integer(const char *text, enum urbus_modbus_type type, uint64_t *bits)
+static int parse_integer(const char *text, enum urbus_modbus_type type,
+			 union urbus_modbus_number *number)
 {
+	enum coding coding = types[type].coding;
+	bool has_sign = coding == CODING_SIGNED || coding == CODING_MAGNITUDE;
 	bool negative = *text == '-', hex;
+	uint64_t bits;
 
 	text += negative;
 	hex = text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
@@ -154,14 +221,13 @@ static int parse_integer(const char *text, enum urbus_modbus_type type, uint64_t
 		return -EINVAL;
 
 	errno = 0;
-	*bits = strtoull(text, NULL, hex ? 16 : 10);
-	negative = negative && *bits;
+	number->u = strtoull(text, NULL, hex ? 16 : 10);
+	negative = negative && number->u;
 	if (negative)
-		*bits = -*bits;
-	if (errno || as_type(*bits, type) != *bits ||
-	    negative != (types[type].is_signed && *bits > INT64_MAX))
+		number->u = -number->u;
+	if (errno || negative != (has_sign && number->s < 0))
 		return -ERANGE;
-	return 0;
+	return modbus_encode(number, width_of(type), type, &bits);
 }
 
 int urbus_modbus_parse_number(const char *text, enum urbus_modbus_type type,
@@ -171,7 +237,7 @@ int urbus_modbus_parse_number(const char *text, enum urbus_modbus_type type,
 		return -EINVAL;
 	if (type == URBUS_MODBUS_F32 || type == URBUS_MODBUS_F64)
 		return parse_float(text, type == URBUS_MODBUS_F32, &number->f);
-	return parse_integer(text, type, &number->u);
+	return parse_integer(text, type, number);
 }
 
 int urbus_modbus_get_string(const uint16_t *registers, size_t count, enum urbus_modbus_order order,

@@ -130,8 +130,12 @@ static bool unpack_number(const struct urbus_ttim_info *info, enum urbus_modbus_
 {
 	union urbus_modbus_number number;
 
-	if (urbus_modbus_get_number(registers, type_of(info), order, &number) ||
-	    number.u > info->max || (info->kind == URBUS_TTIM_KIND_ID && !number.u))
+	if (urbus_modbus_get_number(registers, type_of(info), order, &number))
+		return false;
+	/* Annex 3 of the manual calls it a byte, and does not say in which half that travels. */
+	if (info->kind == URBUS_TTIM_KIND_ORDER && !(number.u & UINT8_MAX))
+		number.u >>= 8;
+	if (number.u > info->max || (info->kind == URBUS_TTIM_KIND_ID && !number.u))
 		return false;
 	*value = info->kind == URBUS_TTIM_KIND_SPEED ? speeds[number.u] : number.u;
 	return true;

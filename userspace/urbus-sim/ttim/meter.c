@@ -32,6 +32,14 @@ void meter_erase_oldest(struct meter *meter, size_t days)
 	memmove(meter->days, meter->days + days, meter->day_count * sizeof(*meter->days));
 }
 
+size_t meter_ended_days(const struct meter *meter)
+{
+	size_t count = meter->day_count;
+
+	return count - (count && meter->days[count - 1].midnight ==
+					 meter->clock - meter->clock % DAY_SECONDS);
+}
+
 /* The newest record, which is begun if it is not for the clock's date. */
 static struct meter_day *today(struct meter *meter)
 {

@@ -53,6 +53,9 @@ struct meter_quirks {
 	bool no_block_read;
 	bool newest_first;
 	bool binary_dates;
+	bool uncounted_today;
+	bool hidden_today;
+	bool high_byte;
 };
 
 extern struct meter_quirks quirks;
@@ -64,6 +67,8 @@ void meter_count(struct meter *meter, unsigned int input, uint32_t amount);
 void meter_run(struct meter *meter, time_t seconds, bool powered);
 void meter_start_recorder(struct meter *meter);
 void meter_erase_oldest(struct meter *meter, size_t days);
+/* The recorded days, less today's. */
+size_t meter_ended_days(const struct meter *meter);
 
 /* variables.c */
 struct urbus_ttim_value meter_get(struct meter *meter, unsigned int variable);

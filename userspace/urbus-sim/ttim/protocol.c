@@ -18,13 +18,14 @@ struct access {
 static void read_day(const struct meter *meter, unsigned int input, size_t slot,
 		     uint16_t *registers)
 {
+	size_t count = quirks.hidden_today ? meter_ended_days(meter) : meter->day_count;
 	uint16_t clock[URBUS_TTIM_MAX_REGISTERS] = {};
 	const struct meter_day *day;
 	struct urbus_ttim_value value;
 
-	if (slot >= meter->day_count)
+	if (slot >= count)
 		return;
-	day = &meter->days[quirks.newest_first ? meter->day_count - 1 - slot : slot];
+	day = &meter->days[quirks.newest_first ? count - 1 - slot : slot];
 
 	value = ttim_clock_value(day->midnight);
 	urbus_ttim_pack(URBUS_TTIM_CLOCK, meter->order, &value, clock);
@@ -35,6 +36,13 @@ static void read_day(const struct meter *meter, unsigned int input, size_t slot,
 	registers += urbus_ttim_pack(URBUS_TTIM_TOTAL, meter->order, &value, registers);
 	for (size_t i = 0; i < URBUS_TTIM_QUARTERS; i += 2)
 		*registers++ = day->quarters[input][i] << 8 | day->quarters[input][i + 1];
+}
+
+static bool is_in_high_byte(unsigned int address)
+{
+	int variable = urbus_ttim_variable_at(address);
+
+	return quirks.high_byte && (variable == URBUS_TTIM_ID || variable == URBUS_TTIM_WORD_ORDER);
 }
 
 /* How many variables an access covers: one, or several counters of a run. 0 if it tears one. */
@@ -134,10 +142,14 @@ uint8_t meter_answer(struct meter *meter, const struct urbus_frame *request,
 		add_word(reply, access.address);
 		add_word(reply,
 			 single && !quirks.count_in_reply ? access.registers[0] : access.count);
+		if (is_in_high_byte(access.address))
+			access.registers[0] >>= 8;
 		return write_registers(meter, &access, single);
 	}
 
 	exception = read_registers(meter, &access);
+	if (is_in_high_byte(access.address))
+		access.registers[0] <<= 8;
 	reply->data[reply->length++] = 2 * access.count;
 	for (unsigned int i = 0; !exception && i < access.count; i++)
 		add_word(reply, access.registers[i]);

@@ -36,7 +36,7 @@ static const struct cli_option options[] = {
 		.help = "recorded days, today included (default 7)",
 	}, {
 		.name = "clock", .value_name = "TIME", .text = &given.clock,
-		.help = "start at YYYY-MM-DDTHH:MM:SS (default: local time)",
+		.help = "start at YYYY-MM-DDTHH:MM:SS (default: now, in UTC)",
 	}, {
 		.name = "still", .flag = &given.still,
 		.help = "let time pass only by command",
@@ -61,6 +61,15 @@ static const struct cli_option options[] = {
 	}, {
 		.name = "binary-dates", .flag = &quirks.binary_dates,
 		.help = "date the days in binary, not BCD",
+	}, {
+		.name = "uncounted-today", .flag = &quirks.uncounted_today,
+		.help = "leave today out of the count of recorded days",
+	}, {
+		.name = "hidden-today", .flag = &quirks.hidden_today,
+		.help = "likewise, and show a day only when it has ended",
+	}, {
+		.name = "high-byte", .flag = &quirks.high_byte,
+		.help = "keep the ID and the word order in the high byte",
 	},
 	SEED_OPTION,
 	{}
@@ -193,15 +202,6 @@ static bool take(unsigned int variable, const char *what, const char *text,
 	return false;
 }
 
-static time_t local_time(void)
-{
-	time_t now = time(NULL);
-	struct tm parts = {};
-
-	localtime_r(&now, &parts);
-	return now + parts.tm_gmtoff;
-}
-
 static void live_history(struct meter *meter, time_t now)
 {
 	time_t start = now - now % DAY_SECONDS - ((time_t)given.days - 1) * DAY_SECONDS;
@@ -221,7 +221,7 @@ static void live_history(struct meter *meter, time_t now)
 
 static bool make_fleet(int count, char **ids)
 {
-	struct urbus_ttim_value order, modes, id, clock = ttim_clock_value(local_time());
+	struct urbus_ttim_value order, modes, id, clock = ttim_clock_value(time(NULL));
 
 	if (!take(URBUS_TTIM_WORD_ORDER, "--order", given.order, &order) ||
 	    !take(URBUS_TTIM_MODES, "--modes", given.modes, &modes) ||

@@ -45,7 +45,10 @@ struct urbus_ttim_value meter_get(struct meter *meter, unsigned int variable)
 	case URBUS_TTIM_VERSION:
 		return (struct urbus_ttim_value){ .text = "1.02" };
 	case URBUS_TTIM_RECORDED_DAYS:
-		return (struct urbus_ttim_value){ .number = meter->day_count };
+		return (struct urbus_ttim_value){
+			.number = quirks.uncounted_today || quirks.hidden_today ?
+				  meter_ended_days(meter) : meter->day_count,
+		};
 	default:
 		return (struct urbus_ttim_value){ .number = place ? *place : 0 };
 	}

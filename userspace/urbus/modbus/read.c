@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus modbus NODE read */
+#include <errno.h>
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
@@ -18,6 +19,22 @@ static void format_float(double value, bool single, char *text)
 		if ((single ? strtof(text, NULL) : strtod(text, NULL)) == value)
 			break;
 	}
+}
+
+static bool is_bcd(const struct modbus_target *target)
+{
+	return target->type == URBUS_MODBUS_BCD16 || target->type == URBUS_MODBUS_BCD32;
+}
+
+const char *format_quantity(const json_t *value, char text[QUANTITY_SIZE])
+{
+	if (json_is_integer(value))
+		snprintf(text, QUANTITY_SIZE, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+	else if (value)
+		snprintf(text, QUANTITY_SIZE, "%.*g", DBL_DIG, json_real_value(value));
+	else
+		snprintf(text, QUANTITY_SIZE, "-");
+	return text;
 }
 
 /* Fills @text, and returns the value as JSON: a string, where a JSON number might be rounded. */
@@ -40,11 +57,14 @@ static json_t *render(const struct modbus_target *target, const uint16_t *items,
 		return isfinite(number.f) ? json_real(strtod(text, NULL)) : json_string(text);
 	case URBUS_MODBUS_S16:
 	case URBUS_MODBUS_S32:
+	case URBUS_MODBUS_S48:
 	case URBUS_MODBUS_S64:
+	case URBUS_MODBUS_SM16:
+	case URBUS_MODBUS_SM32:
 		snprintf(text, VALUE_SIZE, "%" PRId64, number.s);
 		break;
 	default:
-		if (modbus_given.hex && !common.json && !target->bits)
+		if (modbus_given.hex && !common.json && !target->bits && !is_bcd(target))
 			snprintf(text, VALUE_SIZE, "0x%0*" PRIx64, (int)size * 4, number.u);
 		else
 			snprintf(text, VALUE_SIZE, "%" PRIu64, number.u);
@@ -52,12 +72,51 @@ static json_t *render(const struct modbus_target *target, const uint16_t *items,
 	return size * sizeof(*items) == sizeof(number) ? json_string(text) : json_integer(number.s);
 }
 
-static void print_value(const struct modbus_target *target, unsigned int address,
-			const uint16_t *items, size_t size)
+/* The items of one request. */
+struct reply {
+	unsigned int address;
+	size_t count;
+	uint16_t items[URBUS_MODBUS_MAX_READ_BITS];
+};
+
+/* As render(), for a value with options. Returns NULL, and says why, if it is impossible. */
+static json_t *render_field(const struct modbus_target *target, const struct reply *reply,
+			    unsigned int address, char *text)
 {
+	struct urbus_modbus_field field = target->field;
+	struct urbus_modbus_value value;
+	json_t *json;
+	int error;
+
+	field.address = address;
+	error = urbus_modbus_field_get(&field, reply->address, reply->items, reply->count, &value);
+	json = error ? NULL : json_field_value(&value);
+	format_quantity(json, text);
+	if (error && error != -ENODATA)
+		report("slave %u, %s %u: %s", target->slave, urbus_modbus_table_name(target->table),
+		       address, explain_field_error(error));
+	if (error)
+		return error == -ENODATA ? json_null() : NULL;
+
+	/* Without a scale, a number is shown as it would be without the other options. */
+	if (field.bit_count || field.has_exponent || field.scale != 1 || field.offset)
+		return json;
+	json_decref(json);
+	return render(target, reply->items + (address - reply->address),
+		      urbus_modbus_type_registers(target->type), text);
+}
+
+/* Returns false if the value is impossible. */
+static bool print_value(const struct modbus_target *target, const struct reply *reply,
+			unsigned int address, size_t size)
+{
+	const uint16_t *items = reply->items + (address - reply->address);
 	char text[VALUE_SIZE];
-	json_t *object = json_pack("{s:i, s:o}", "address", address, "value",
-				   render(target, items, size, text));
+	json_t *value = target->has_form || is_bcd(target) ?
+			render_field(target, reply, address, text) :
+			render(target, items, size, text);
+	json_t *object = json_pack("{s:i, s:o?}", "address", address, "value", value);
+	bool is_possible = value;
 
 	if (!target->bits) {
 		json_t *registers = json_array();
@@ -69,37 +128,80 @@ static void print_value(const struct modbus_target *target, unsigned int address
 
 	if (common.json) {
 		print_json(object);
-		return;
+		return is_possible;
 	}
 	json_decref(object);
 	printf(modbus_given.hex ? "0x%04x " : "%u ", address);
 	put_escaped(text, stdout);
 	putchar('\n');
+	return is_possible;
+}
+
+/* Chooses the request for @count items: with any exponent, which may change at any moment. */
+static void place_reply(const struct modbus_target *target, unsigned int address, size_t count,
+			struct reply *reply)
+{
+	unsigned int exponent = target->field.has_exponent ? target->field.exponent : address;
+
+	reply->address = MIN(address, exponent);
+	reply->count = MAX(address + count, exponent + 1) - reply->address;
+}
+
+static bool fetch(const struct modbus_target *target, struct reply *reply)
+{
+	struct urbus_record result = {};
+	struct urbus_frame frame;
+
+	if (urbus_modbus_build_read(&frame, target->slave, target->table, reply->address,
+				    reply->count))
+		return false;
+	if (master_exchange(target->subject, &frame, &result))
+		return urbus_modbus_decode_read(&frame, &result, reply->items, reply->count) >= 0;
+	if (reply->address <= target->address)
+		modbus_hint(&result, target->address);
+	return false;
 }
 
 /* Reads @total items, @chunk at a time, and prints them as values of @size. */
 static bool read_all(const struct modbus_target *target, size_t total, size_t chunk, size_t size)
 {
+	bool good = true;
+
 	for (size_t done = 0; done < total; done += chunk) {
 		size_t count = MIN(chunk, total - done);
-		uint16_t items[URBUS_MODBUS_MAX_READ_BITS];
 		unsigned int address = target->address + done;
-		struct urbus_record result;
-		struct urbus_frame frame;
+		struct reply reply;
 
-		if (urbus_modbus_build_read(&frame, target->slave, target->table, address, count) ||
-		    !master_exchange(target->subject, &frame, &result) ||
-		    urbus_modbus_decode_read(&frame, &result, items, count) < 0) {
+		place_reply(target, address, count, &reply);
+		if (!fetch(target, &reply)) {
 			if (done)
 				report("nothing was read from address %u on", address);
 			return false;
 		}
+
 		for (size_t i = 0; i < count; i += size)
-			print_value(target, address + i, items + i, size);
+			good &= print_value(target, &reply, address + i, size);
 		if (!flush_output())
 			return false;
 	}
-	return true;
+	return good;
+}
+
+static bool exponent_fits(const struct modbus_target *target, size_t total, size_t chunk)
+{
+	struct reply reply;
+
+	if (!target->field.has_exponent)
+		return true;
+	place_reply(target, target->address, total, &reply);
+	if (target->field.exponent - target->address < total)
+		usage_error(&modbus_subcommand, "--exponent names a register of the values");
+	else if (reply.count > chunk)
+		usage_error(&modbus_subcommand,
+			    "the values and their exponent do not fit a request of %zu", chunk);
+	else
+		return true;
+	return false;
 }
 
 int modbus_read(const struct invocation *call)
@@ -125,7 +227,8 @@ int modbus_read(const struct invocation *call)
 		return usage_error(&modbus_subcommand,
 				   "a value of %zu registers does not fit a request of %zu", size,
 				   chunk);
-	if (!modbus_target_holds(&target, values * size))
+	if (!modbus_target_holds(&target, values * size) ||
+	    !exponent_fits(&target, values * size, chunk))
 		return EXIT_USAGE;
 
 	/* A value whose halves came from two requests might never have existed. */

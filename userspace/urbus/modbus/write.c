@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include <urbus/ttim.h>
+
 #include "actions.h"
 
 /* These return 0, or EXIT_USAGE after reporting why. */
@@ -44,34 +46,53 @@ static int take_value(const struct modbus_target *target, const char *text, uint
 	return 0;
 }
 
-/* The driver lets a count pass for the value at the addresses of a TTIM's settings. */
-static bool was_taken(const char *subject, const struct urbus_frame *frame,
-		      struct urbus_record *result)
+static bool holds(const struct modbus_target *target, uint16_t value)
+{
+	int variable = urbus_ttim_variable_at(target->address);
+	struct urbus_record result;
+	struct urbus_frame frame;
+	uint16_t held;
+
+	return !urbus_modbus_build_read(&frame, variable == URBUS_TTIM_ID ? value : target->slave,
+					target->table, target->address, 1) &&
+	       master_try(&frame, &result) &&
+	       urbus_modbus_decode_read(&frame, &result, &held, 1) == 1 && held == value;
+}
+
+/*
+ * The driver lets a count pass for the value at the addresses of a TTIM's settings. Another
+ * device may mean that it holds 1, so only a read can tell.
+ */
+static bool was_taken(const struct modbus_target *target, const struct urbus_frame *frame,
+		      uint16_t value, struct urbus_record *result)
 {
 	char cause[URBUS_CAUSE_SIZE];
 
-	if (result->status != URBUS_STATUS_OK || !memcmp(result->frame.data, frame->data, 4))
+	if (result->status != URBUS_STATUS_OK || !memcmp(result->frame.data, frame->data, 4) ||
+	    holds(target, value))
 		return true;
-
 	result->detail = URBUS_DETAIL_OTHER_VALUE;
 	result->detail_value = result->frame.data[2] << 8 | result->frame.data[3];
-	report("%s: %s; %s", subject, urbus_record_cause(result, cause),
-	       "a TTIM answers so whatever it took: for one, use 'urbus ttim' or --multiple");
+	report("%s: %s, and a read did not confirm the write; %s", target->subject,
+	       urbus_record_cause(result, cause),
+	       "a TTIM answers so after a change of speed: for one, use 'urbus ttim'");
 	return false;
 }
 
 static int send_write(const char *node, const struct modbus_target *target, const uint16_t *items,
 		      size_t count)
 {
-	struct urbus_record result;
+	struct urbus_record result = {};
 	struct urbus_frame frame;
 
 	if (urbus_modbus_build_write(&frame, target->slave, target->table, target->address, items,
 				     count, modbus_given.multiple ? URBUS_MODBUS_MULTIPLE : 0))
 		return usage_error(&modbus_subcommand, "only coil and holding can be written");
 	if (!master_open(node) || !master_exchange(target->subject, &frame, &result) ||
-	    !was_taken(target->subject, &frame, &result))
+	    !was_taken(target, &frame, *items, &result)) {
+		modbus_hint(&result, target->address);
 		return EXIT_FAILURE;
+	}
 
 	if (common.json)
 		print_json(json_pack("{s:s, s:i, s:i, s:b}",
@@ -83,12 +104,16 @@ static int send_write(const char *node, const struct modbus_target *target, cons
 
 int modbus_write(const struct invocation *call)
 {
-	uint16_t items[URBUS_MODBUS_MAX_WRITE_BITS];
+	uint16_t items[URBUS_MODBUS_MAX_WRITE_BITS] = {};
 	size_t values = call->count - 3, size, most;
 	struct modbus_target target;
 
 	if (!modbus_take_target(call->operands, 0, &target))
 		return EXIT_USAGE;
+
+	if (target.has_form)
+		return usage_error(&modbus_subcommand, "%s; give the whole register's number",
+				   "--bits, --invalid, --exponent, --scale and --offset only read");
 
 	size = urbus_modbus_type_registers(target.type);
 	if (size && modbus_given.length)

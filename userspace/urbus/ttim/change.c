@@ -5,6 +5,7 @@
 
 #include "actions.h"
 #include "confirm.h"
+#include "system/log.h"
 
 static bool take_value(unsigned int variable, const char *text, struct urbus_ttim_value *value)
 {
@@ -16,14 +17,25 @@ static bool take_value(unsigned int variable, const char *text, struct urbus_tti
 	return false;
 }
 
-static bool take_local_time(unsigned int variable, struct urbus_ttim_value *value)
+/* The words that stand for the present time. */
+static bool is_present_time(unsigned int variable, const char *text)
+{
+	return (variable == URBUS_TTIM_CLOCK || variable == URBUS_TTIM_TIME) &&
+	       (!strcasecmp(text, "utc") || !strcasecmp(text, "local") || !strcasecmp(text, "now"));
+}
+
+static bool take_present_time(unsigned int variable, const char *word,
+			      struct urbus_ttim_value *value)
 {
 	char text[URBUS_TTIM_TEXT_SIZE] = "";
 	time_t now = time(NULL);
-	struct tm local;
+	struct tm parts = {};
 
-	if (localtime_r(&now, &local))
-		strftime(text, sizeof(text), variable == URBUS_TTIM_CLOCK ? "%FT%T" : "%R", &local);
+	if (!strcasecmp(word, "utc") ? gmtime_r(&now, &parts) : localtime_r(&now, &parts))
+		strftime(text, sizeof(text), variable == URBUS_TTIM_CLOCK ? "%FT%T" : "%R", &parts);
+	if (!strcasecmp(word, "now") && parts.tm_gmtoff)
+		log_at(LEVEL_WARNING, "'now' is local time (%s), but urbusd expects UTC; %s",
+		       parts.tm_zone, "use 'set clock utc', or give urbusd 'time_zone = local'");
 	return take_value(variable, text, value);
 }
 
@@ -89,13 +101,12 @@ static int commit(unsigned int variable, const struct urbus_ttim_value *value,
 
 int ttim_change(unsigned int variable, const char *text)
 {
-	bool now = (variable == URBUS_TTIM_CLOCK || variable == URBUS_TTIM_TIME) &&
-		   !strcasecmp(text, "now");
+	bool now = is_present_time(variable, text);
 	struct urbus_ttim_value value, code;
 
 	if ((!now && !take_value(variable, text, &value)) || !take_access_code(&code))
 		return EXIT_USAGE;
-	if (!ttim_connect() || (now && !take_local_time(variable, &value)))
+	if (!ttim_connect() || (now && !take_present_time(variable, text, &value)))
 		return EXIT_FAILURE;
 	return commit(variable, &value, &code);
 }

@@ -75,7 +75,8 @@ static const struct action actions[] = {
 	{ "counters", "", "print each input's pulses and seconds", ttim_counters, NULL },
 	{ "curve", "", "print the load curve as CSV or JSON", ttim_curve, NULL },
 	{ "get", "VARIABLE...", "print variables", ttim_get, NULL },
-	{ "set", "VARIABLE VALUE", "change one; clock and time also take now", ttim_set, NULL },
+	{ "set", "VARIABLE VALUE", "change one; the clock also takes utc or local", ttim_set,
+	  NULL },
 	{ "mode", "INPUTS pulses|time", "change what some inputs measure", ttim_mode, NULL },
 	{}
 };
@@ -180,7 +181,7 @@ const struct subcommand ttim_subcommand = {
 		"'urbus ttim variables' lists each variable's addresses and values.\n"
 		"\n"
 		"  urbus ttim modbus0 1 totals\n"
-		"  urbus ttim modbus0 1 set clock now\n"
+		"  urbus ttim modbus0 1 set clock utc\n"
 		"  urbus ttim modbus0 1 curve --inputs 0-3 --from 2026-03-01 >march.csv\n",
 	.options = options,
 	.actions = &(const struct action_set){ actions, derive_command },

@@ -44,6 +44,7 @@ static enum ttim_outcome fetch_record(struct curve *curve, struct curve_day *day
 	}
 
 	memcpy(day->date, date, sizeof(date));
+	memcpy(curve->dates[day->slot], date, sizeof(date));
 	day->has[input] = true;
 	return TTIM_READ;
 }
@@ -77,6 +78,29 @@ static bool read_clock(struct curve *curve, struct urbus_ttim_time *time)
 	return outcome != TTIM_LOST;
 }
 
+/*
+ * The manual does not say whether the count of days includes today. If it does not, the next slot
+ * may hold today or, where the newest comes first, the oldest day. Else it is blank or stale.
+ */
+static bool has_uncounted_day(const struct curve *curve, unsigned int count)
+{
+	char today[TTIM_DATE_SIZE], date[TTIM_DATE_SIZE];
+	struct urbus_record result;
+	struct urbus_frame frame;
+	struct urbus_ttim_day day;
+
+	ttim_format_date(&curve->began, today);
+	if ((count > 1 && !strcmp(curve->dates[count - 1], today)) ||
+	    urbus_ttim_build_day(&frame, &ttim.link, 0, count) || !master_try(&frame, &result) ||
+	    urbus_ttim_decode_day(&ttim.link, &result, true, &day))
+		return false;
+
+	ttim_format_date(&day.date, date);
+	if (count && !strcmp(curve->dates[0], today))
+		return strcmp(date, curve->dates[count - 1]) < 0;
+	return !strcmp(date, today);
+}
+
 static bool fetch_days(struct curve *curve)
 {
 	struct urbus_ttim_value slots = { .number = ttim_given.slots };
@@ -86,10 +110,13 @@ static bool fetch_days(struct curve *curve)
 	if (!answers)
 		return false;
 	curve->count = 0;
+	memset(curve->dates, 0, sizeof(curve->dates));
 	for (unsigned int slot = 0; answers && slot < slots.number; slot++) {
 		progress(slot, slots.number, "reading days");
 		answers = fetch_day(curve, slot);
 	}
+	if (answers && !ttim_given.slots && has_uncounted_day(curve, slots.number))
+		answers = fetch_day(curve, slots.number);
 	progress_clear();
 	return answers;
 }

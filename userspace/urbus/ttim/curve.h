@@ -17,6 +17,8 @@ struct curve {
 	uint32_t modes;
 	/* The device's clock before the download; its year is 0 if it could not be read. */
 	struct urbus_ttim_time began;
+	/* The dates found so far, wanted or not, by their slots. */
+	char dates[URBUS_TTIM_DAYS][TTIM_DATE_SIZE];
 	bool flawed;
 	size_t count;
 	struct curve_day days[URBUS_TTIM_DAYS];

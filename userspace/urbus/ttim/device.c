@@ -33,6 +33,12 @@ enum ttim_outcome ttim_try_read(unsigned int variable, struct urbus_ttim_value *
 	if (outcome != TTIM_READ || !urbus_ttim_decode_read(&ttim.link, variable, &result, value))
 		return outcome;
 
+	/* The ID is a byte, and the address that answered tells in which half it travels. */
+	if (variable == URBUS_TTIM_ID && result.frame.data[1] == ttim.link.id) {
+		*value = (struct urbus_ttim_value){ .number = ttim.link.id };
+		return TTIM_READ;
+	}
+
 	urbus_hex_format(result.frame.data + 1, 2UL * info->registers, bytes, sizeof(bytes));
 	report("TTIM %u, %s: the bytes %s are impossible (%s); %s", ttim.link.id, info->name, bytes,
 	       info->values, info->access & URBUS_TTIM_WRITABLE ?
@@ -84,18 +90,45 @@ bool ttim_read_totals(uint32_t totals[URBUS_TTIM_INPUTS])
 	return true;
 }
 
+/* Returns false, and says nothing, if it cannot be read. */
+static bool peek(unsigned int variable, uint16_t *word)
+{
+	struct urbus_record result;
+	struct urbus_frame frame;
+
+	return !urbus_ttim_build_read(&frame, &ttim.link, variable) &&
+	       master_try(&frame, &result) &&
+	       urbus_modbus_decode_read(&frame, &result, word, 1) == 1;
+}
+
+static void move_to_high_byte(struct urbus_frame *write)
+{
+	write->data[write->length - 2] = write->data[write->length - 1];
+	write->data[write->length - 1] = 0;
+}
+
 bool ttim_write(unsigned int variable, const struct urbus_ttim_value *value)
 {
 	const struct urbus_ttim_info *info = urbus_ttim_describe(variable);
 	struct urbus_record result;
 	struct urbus_frame frame;
 	enum ttim_outcome outcome;
+	uint16_t held;
 
 	if (urbus_ttim_build_write(&frame, &ttim.link, variable, value)) {
 		report("%s takes %s", info->name, info->values);
 		return false;
 	}
+	/* A one-byte variable may travel in the high byte. Only a value other than 0 shows that. */
+	if (variable == URBUS_TTIM_ID && peek(variable, &held) && held > UINT8_MAX)
+		move_to_high_byte(&frame);
 	outcome = ttim_exchange(info->name, &frame, &result);
+	if (variable == URBUS_TTIM_WORD_ORDER && outcome == TTIM_READ && value->number &&
+	    peek(variable, &held) && !held) {
+		move_to_high_byte(&frame);
+		outcome = ttim_exchange(info->name, &frame, &result);
+	}
+
 	if (outcome == TTIM_LOST && result.attempts)
 		report("the device may have obeyed all the same; check before trying again");
 	if (outcome == TTIM_SKIPPED && info->access & URBUS_TTIM_LOCKED)

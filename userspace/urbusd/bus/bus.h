@@ -20,6 +20,8 @@
  * @reply_data: bytes in its reply, between the address (for Modbus, the function) and the checksum
  * @is_polled: it is in a poll list, and so counts towards the sweep and its limit
  * @period_ms: if so, its period; 0 for every sweep
+ * @gap_ms: the extra silence before it
+ * @spare_polls: the further entries that it may become, if its device refuses it
  */
 struct bus_claim {
 	const struct section *section;
@@ -33,6 +35,8 @@ struct bus_claim {
 	unsigned int reply_data;
 	bool is_polled;
 	uint32_t period_ms;
+	uint32_t gap_ms;
+	unsigned int spare_polls;
 };
 
 /*
@@ -65,6 +69,8 @@ struct bus_port *bus_port_open(const char *bus, const struct bus_port_ops *ops, 
 void bus_port_close(struct bus_port *port);
 void bus_port_set_owner(struct bus_port *port, void *owner);
 bool bus_port_is_up(const struct bus_port *port);
+/* Returns false while it is down. */
+bool bus_port_get_info(const struct bus_port *port, struct urbus_info *info);
 
 /* Replaces the list with a copy of @polls. Each entry then reports its first outcome anew. */
 void bus_port_set_polls(struct bus_port *port, const struct urbus_poll *polls, size_t count);

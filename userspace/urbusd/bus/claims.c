@@ -13,8 +13,9 @@
 /* Fewer than the kernel's limit on files, to leave some for people. */
 #define MAX_SECTIONS_ON_A_BUS	(URBUS_MAX_FILES - 32)
 #define BITS_PER_CHARACTER	10
-/* What a Modbus device is taken to need for its reply. */
+/* What a Modbus device needs for its reply: a quick one, and a common electricity meter. */
 #define TYPICAL_DELAY_MS	5.0
+#define SLOW_DELAY_MS		30.0
 
 struct claim {
 	struct section *bus;
@@ -49,9 +50,11 @@ static void add_to_sweep(struct bus_settings *bus, const struct bus_claim *claim
 	bytes = wire.length + urbus_address_size(wire.wide) + ops->reply_names_function +
 		claim->reply_data + wire.check_length;
 	ms = ((double)bytes * char_ns + ops->silence_ns(bus->baud, char_ns)) / 1e6 +
-	     (ops->reply_delay_ns ? ops->reply_delay_ns / 1e6 : TYPICAL_DELAY_MS);
+	     (ops->reply_delay_ns ? ops->reply_delay_ns / 1e6 : TYPICAL_DELAY_MS) + claim->gap_ms;
 
-	bus->polls++;
+	bus->polls += 1 + claim->spare_polls;
+	if (claim->period_ms && !ops->reply_delay_ns)
+		bus->slow_share += (ms - TYPICAL_DELAY_MS + SLOW_DELAY_MS) / claim->period_ms;
 	if (claim->period_ms)
 		bus->periodic_share += ms / claim->period_ms;
 	else
@@ -242,6 +245,10 @@ static void check_load(struct config *config, const struct section *section)
 		config_warning(config, section->line,
 			       "the periods on bus %s need %.0f %% of its time", section->name,
 			       100 * bus->periodic_share);
+	else if (bus->slow_share > 1)
+		config_warning(config, section->line,
+			       "the periods on bus %s are missed if its devices take %.0f ms to "
+			       "answer, as many meters do", section->name, SLOW_DELAY_MS);
 
 	for_each_section(other, config, "bus") {
 		const struct bus_settings *earlier = other->values;
@@ -314,6 +321,9 @@ static void print_bus(const char *name, const struct bus_settings *bus)
 		printf("; expected sweep %.0f ms", expected_sweep_ms(bus));
 	if (bus->periodic_share)
 		printf("; periodic polls take %.1f %% of the wire", 100 * bus->periodic_share);
+	if (bus->slow_share)
+		printf(", or %.1f %% if devices take %.0f ms to answer", 100 * bus->slow_share,
+		       SLOW_DELAY_MS);
 	putchar('\n');
 	if (bus->has_sensors)
 		printf("bus %s: safe addresses for another sign or counter: %s\n", name,
@@ -335,12 +345,14 @@ static json_t *bus_json(const char *name, const struct bus_settings *bus)
 {
 	double sweep_ms = expected_sweep_ms(bus);
 
-	return json_pack("{s:s, s:i, s:s?, s:i, s:o?, s:f, s:o*}", "bus", name,
+	return json_pack("{s:s, s:i, s:s?, s:i, s:o?, s:f, s:o*, s:o*}", "bus", name,
 			 "devices", bus->devices,
 			 "protocol", bus->devices ? urbus_protocol_name(bus->protocol) : NULL,
 			 "baud", (int)bus->baud,
 			 "sweep_ms", sweep_ms ? json_integer(llround(sweep_ms)) : NULL,
 			 "periodic_percent", round(1000 * bus->periodic_share) / 10,
+			 "slow_percent",
+			 bus->slow_share ? json_real(round(1000 * bus->slow_share) / 10) : NULL,
 			 "safe_addresses", safe_json(bus));
 }
 

@@ -19,6 +19,7 @@ struct bus_settings {
 	bool has_sensors, is_unsafe[UINT8_MAX + 1];
 	double sweep_ms;	/* of the entries that are polled without pause */
 	double periodic_share;	/* of the wire, taken by the rest */
+	double slow_share;	/* the same with slow devices, on Modbus */
 };
 
 /* claims.c */

@@ -61,6 +61,11 @@ bool bus_port_is_up(const struct bus_port *port)
 	return port->opening;
 }
 
+bool bus_port_get_info(const struct bus_port *port, struct urbus_info *info)
+{
+	return port->opening && !urbus_bus_get_info(port->opening->file, info);
+}
+
 static void close_opening(struct bus_port *port)
 {
 	struct opening *opening = port->opening;

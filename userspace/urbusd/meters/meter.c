@@ -90,7 +90,7 @@ void meter_bus_down(void *meter)
 }
 
 void meter_claim(const struct section *section, const struct urbus_frame *request,
-		 unsigned int reply_data, uint32_t period_ms)
+		 unsigned int reply_data, uint32_t period_ms, unsigned int parts)
 {
 	const struct meter_settings *settings = section->values;
 
@@ -104,6 +104,8 @@ void meter_claim(const struct section *section, const struct urbus_frame *reques
 		.reply_data = reply_data,
 		.is_polled = true,
 		.period_ms = period_ms,
+		.gap_ms = settings->gap,
+		.spare_polls = parts - 1,
 	});
 }
 
@@ -145,7 +147,8 @@ bool meter_aim_trace(const struct section *section, struct trace_source *source)
 	return false;
 }
 
-static json_t *problem_of(const struct meter *meter)
+/* @own is the problem that its kind found, or NULL. */
+static json_t *problem_of(const struct meter *meter, const char *own)
 {
 	if (!bus_port_is_up(meter->port))
 		return json_string(BUS_IS_DOWN);
@@ -154,8 +157,9 @@ static json_t *problem_of(const struct meter *meter)
 
 	for (size_t i = 0; i < meter->point_count; i++)
 		if (*meter->points[i].problem)
-			return json_sprintf("%s: %s", meter->points[i].name,
-					    meter->points[i].problem);
+			return json_sprintf("%s: %s%s%s", meter->points[i].name,
+					    meter->points[i].problem, own ? "; also, " : "",
+					    own ?: "");
 	return NULL;
 }
 
@@ -168,10 +172,11 @@ void fill_meters(json_t *items)
 					 "kind", meter->kind, "bus", meter->bus, "id", meter->id,
 					 "up", meter->state == METER_UP, "points",
 					 (int)meter->point_count);
-		json_t *problem = problem_of(meter);
+		json_t *problem;
 
 		if (meter->describe)
 			meter->describe(meter, item);
+		problem = problem_of(meter, json_get_string(item, "problem"));
 		if (problem)
 			json_object_set_new(item, "problem", problem);
 		json_array_append_new(items, item);

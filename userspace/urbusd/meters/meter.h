@@ -6,10 +6,9 @@
 #include <urbus/modbus.h>
 
 #include "bus/bus.h"
+#include "devices/modbus_point.h"
 
-#define MAX_UNIT	31
 #define PROBLEM_SIZE	200
-#define MIN_PERIOD_MS	100
 
 /* The keys that every kind of meter takes. It must be the first member of the section's values. */
 struct meter_settings {
@@ -36,6 +35,16 @@ struct point {
 	/* Why it is unknown although its device answers, or "". */
 	char problem[PROBLEM_SIZE];
 	enum { POINT_SAVED, POINT_SAVING, POINT_UNSAVED } saving;
+
+	struct reading_filter filter;
+	/* The last number that was stored, and when the next may be, on the loop's clock. */
+	double stored;
+	int64_t next_save_ms;
+	/* The value waits for that time. */
+	bool is_held;
+	/* The device now shows something that is not believed, so the status has no value. */
+	bool is_doubted;
+	bool is_total;
 };
 
 struct meter {
@@ -67,8 +76,9 @@ void meter_bus_down(void *meter);
 /* Takes over @fields, and adds the meter's name and, unless it is NULL, the point's. */
 void meter_event(const struct meter *meter, const struct point *point, const char *type,
 		 json_t *fields);
+/* The request may have to be split, into as many as @parts. */
 void meter_claim(const struct section *section, const struct urbus_frame *request,
-		 unsigned int reply_data, uint32_t period_ms);
+		 unsigned int reply_data, uint32_t period_ms, unsigned int parts);
 struct urbus_request meter_request(const struct meter_settings *settings);
 /* Why an exchange gave no value. Returns @text. */
 const char *explain_failure(const struct urbus_record *record, char text[PROBLEM_SIZE]);
@@ -79,15 +89,19 @@ void fill_meters(json_t *items);
 extern const char readings_schema[];
 extern const struct record_cost reading_cost;
 
-/* Takes over @value, which may be NULL. A change is stored and told; @always stores any value. */
+/*
+ * Takes over @value, which may be NULL. A change that passes the filter is stored and told,
+ * and with @always any value is stored.
+ */
 void point_set(const struct meter *meter, struct point *point, json_t *value, bool always);
 /* Takes over @points. An old one whose value has not been moved to them becomes unknown. */
 void meter_replace_points(struct meter *meter, struct point *points, size_t count);
-/* An integer if it is whole, and NULL if it is not finite. */
-json_t *scaled_value(double number, double scale, double offset);
-/* Each reports a bad text as an error on @line, and returns false. */
-bool take_point_name(struct config *config, int line, const char *text, char *name);
-bool take_unit(struct config *config, int line, const char *text, char *unit);
+
+static inline struct file_line config_place(struct config *config, int line)
+{
+	return (struct file_line){ config->path, &config->errors, line };
+}
+
 void fill_readings(json_t *items);
 
 #endif /* URBUSD_METER_H */

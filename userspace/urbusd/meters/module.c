@@ -4,6 +4,7 @@
 
 static const struct metric meter_metrics[] = {
 	{ "up", "meter_up", "Whether the meter answers.", 0 },
+	{ "achieved_ms", "meter_period_seconds", "The time between its readings.", 1000 },
 	{ "clock_error", "meter_clock_error_seconds", "How far its clock is ahead.", 0 },
 	{ "curve_to", "meter_curve_time_seconds", "Up to when its load curve is collected.", 0 },
 	{}

@@ -1,154 +1,128 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The [modbus NAME] sections: each point is an entry of the kernel's poll list. */
-#include <float.h>
+/* The [modbus NAME] sections. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "modbus/modbus.h"
 #include "system/clock.h"
 
-struct device {
-	struct meter meter;
-	/* One of each for each point. */
-	struct source *sources;
-	bool *is_silent;
+struct checked {
+	SLIST_ENTRY(checked) entry;
+	struct modbus_profile profile;
 };
+
+/* The sections of the configuration that was checked last, until it is in effect. */
+static SLIST_HEAD(, checked) checked_sections;
 
 static const struct key keys[] = {
 	METER_KEYS("10s"),
-	{ KEY(modbus_settings, order, KEY_TEXT), .fallback = "abcd" },
-	{ KEY(modbus_settings, point, KEY_LIST), .required = true },
+	{ KEY(modbus_settings, profile, KEY_TEXT) },
+	{ KEY(modbus_settings, pick, KEY_LIST) },
+	{ KEY(modbus_settings, point, KEY_LIST) },
+	{ KEY(modbus_settings, order, KEY_TEXT) },
+	{ KEY(modbus_settings, max_registers, KEY_INTEGER), .min = 1,
+	  .max = URBUS_MODBUS_MAX_READ_REGISTERS },
+	{ KEY(modbus_settings, max_gap, KEY_INTEGER), .max = URBUS_MODBUS_MAX_READ_REGISTERS },
+	{ KEY(modbus_settings, deadband, KEY_TEXT) },
+	{ KEY(modbus_settings, min_interval, KEY_TEXT) },
 	{}
 };
 
-/* The shortest decimal that gives the same float: 230.1, not 230.10000610351562. */
-static double as_written(double number)
+/* Whether both give the same value under the same name, however often. */
+static bool is_same_source(const struct modbus_point *one, const struct modbus_point *other)
 {
-	char text[32];
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison, cert-*): no NaN, no padding. */
+	return !memcmp(&one->field, &other->field, sizeof(one->field)) &&
+	       !strcmp(one->name, other->name) && !strcmp(one->unit, other->unit) &&
+	       one->is_total == other->is_total;
+}
 
-	for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
-		snprintf(text, sizeof(text), "%.*g", digits, number);
-		if (strtof(text, NULL) == (float)number)
-			break;
+static bool is_same_profile(const struct modbus_profile *one, const struct modbus_profile *other)
+{
+	if (one->count != other->count || one->max_registers != other->max_registers ||
+	    one->max_gap != other->max_gap)
+		return false;
+	for (size_t i = 0; i < one->count; i++) {
+		const struct modbus_point *a = &one->points[i], *b = &other->points[i];
+
+		if (!is_same_source(a, b) || a->period != b->period ||
+		    a->filter.deadband != b->filter.deadband ||
+		    a->filter.is_percent != b->filter.is_percent ||
+		    a->filter.min_interval != b->filter.min_interval)
+			return false;
 	}
-	return strtod(text, NULL);
+	return true;
 }
-
-static json_t *value_of(const struct source *source, const uint16_t *items)
-{
-	bool plain = source->scale == 1 && !source->offset;
-	union urbus_modbus_number number = {};
-
-	urbus_modbus_get_number(items, source->type, source->order, &number);
-	switch (source->type) {
-	case URBUS_MODBUS_F32:
-		return scaled_value(as_written(number.f), source->scale, source->offset);
-	case URBUS_MODBUS_F64:
-		return scaled_value(number.f, source->scale, source->offset);
-	case URBUS_MODBUS_U64:
-		if (number.u > INT64_MAX)
-			return scaled_value((double)number.u, source->scale, source->offset);
-		__attribute__((__fallthrough__));
-	default:
-		return plain ? json_integer(number.s) :
-			       scaled_value((double)number.s, source->scale, source->offset);
-	}
-}
-
-static void on_record(void *owner, const struct urbus_record *record)
-{
-	struct device *device = owner;
-	struct meter *meter = &device->meter;
-	size_t number = record->cookie, silent = 0;
-	uint16_t items[sizeof(uint64_t) / sizeof(uint16_t)];
-	char problem[PROBLEM_SIZE] = "";
-	json_t *value = NULL;
-
-	if (number >= meter->point_count)
-		return;
-	device->is_silent[number] = record->status != URBUS_STATUS_OK &&
-				    record->status != URBUS_STATUS_EXCEPTION;
-
-	if (urbus_modbus_decode_read(&device->sources[number].request, record, items,
-				     sizeof(items) / sizeof(*items)) < 0) {
-		explain_failure(record, problem);
-	} else {
-		value = value_of(&device->sources[number], items);
-		if (!value)
-			snprintf(problem, sizeof(problem), "not a finite number");
-	}
-
-	if (!device->is_silent[number])
-		meter_up(meter);
-	memcpy(meter->points[number].problem, problem, sizeof(problem));
-	point_set(meter, &meter->points[number], value, false);
-
-	for (size_t i = 0; i < meter->point_count; i++)
-		silent += device->is_silent[i];
-	if (silent == meter->point_count)
-		meter_down(meter, problem);
-}
-
-static void on_bus_up(void *owner)
-{
-	struct device *device = owner;
-
-	memset(device->is_silent, 0, device->meter.point_count * sizeof(*device->is_silent));
-}
-
-static const struct bus_port_ops port_ops = {
-	.up = on_bus_up,
-	.down = meter_bus_down,
-	.record = on_record,
-	.absent = meter_bus_down,
-};
 
 /* Moves the value over from the same point of the configuration before. */
-static void inherit(struct device *device, const struct source *source, struct point *point)
+static void inherit(struct device *device, const struct modbus_point *source, struct point *point)
 {
 	for (size_t i = 0; i < device->meter.point_count; i++) {
-		if (is_same_source(&device->sources[i], source)) {
+		if (is_same_source(&device->profile.points[i], source)) {
 			*point = device->meter.points[i];
 			device->meter.points[i].value = NULL;
 		}
 	}
 }
 
+static void set_points(struct device *device, const struct modbus_profile *profile,
+		       bool is_same_slave)
+{
+	struct point *points = must_have(calloc(profile->count, sizeof(*points)));
+	size_t size = profile->count * sizeof(*profile->points);
+
+	for (size_t i = 0; i < profile->count; i++) {
+		const struct modbus_point *source = &profile->points[i];
+
+		memcpy(points[i].name, source->name, sizeof(points[i].name));
+		memcpy(points[i].unit, source->unit, sizeof(points[i].unit));
+		if (is_same_slave)
+			inherit(device, source, &points[i]);
+		if (points[i].filter.min_interval != source->filter.min_interval)
+			points[i].next_save_ms = 0;
+		points[i].filter = source->filter;
+		points[i].is_total = source->is_total;
+	}
+	meter_replace_points(&device->meter, points, profile->count);
+
+	free(device->profile.points);
+	free(device->totals);
+	device->profile = *profile;
+	device->profile.points = memcpy(must_have(malloc(size)), profile->points, size);
+	device->totals = must_have(calloc(profile->count, sizeof(*device->totals)));
+	for (size_t i = 0; i < profile->count; i++)
+		if (points[i].is_total)
+			total_load(device, i);
+}
+
 static void start(struct section *section, struct section *previous)
 {
 	struct device *device = previous ? previous->state : must_have(calloc(1, sizeof(*device)));
 	const struct modbus_settings *settings = section->values;
-	size_t count = settings->point.count;
-	struct urbus_poll *polls;
-	struct source *sources;
-	struct point *points;
+	bool is_same_slave = device->meter.id == settings->meter.id;
 
 	section->state = device;
-	if (previous && config_same(section, previous))
+	if (previous && config_same(section, previous) &&
+	    is_same_profile(&device->profile, settings->checked))
 		return;
-
-	meter_start(&device->meter, section, &port_ops);
-	sources = parse_sources(section);
-	points = must_have(calloc(count, sizeof(*points)));
-	polls = must_have(calloc(count, sizeof(*polls)));
-	for (size_t i = 0; i < count; i++) {
-		memcpy(points[i].name, sources[i].name, sizeof(points[i].name));
-		memcpy(points[i].unit, sources[i].unit, sizeof(points[i].unit));
-		inherit(device, &sources[i], &points[i]);
-
-		polls[i].period_ms = sources[i].period;
-		polls[i].request = meter_request(&settings->meter);
-		polls[i].request.cookie = i;
-		polls[i].request.frame = sources[i].request;
+	if (!previous) {
+		uv_timer_init(uv_default_loop(), &device->timer);
+		device->timer.data = device;
+		device->meter.describe = describe_period;
 	}
 
-	meter_replace_points(&device->meter, points, count);
-	free(device->sources);
-	free(device->is_silent);
-	device->sources = sources;
-	device->is_silent = must_have(calloc(count, sizeof(*device->is_silent)));
-	bus_port_set_polls(device->meter.port, polls, count);
-	free(polls);
+	device->settings = settings->meter;
+	device->replans = 0;
+	device->audit = (struct audit){};
+	meter_start(&device->meter, section, &modbus_port_ops);
+	set_points(device, settings->checked, is_same_slave);
+	device_plan(device);
+}
+
+static void on_closed(uv_handle_t *timer)
+{
+	free(timer->data);
 }
 
 static void stop(struct section *section)
@@ -156,41 +130,76 @@ static void stop(struct section *section)
 	struct device *device = section->state;
 
 	meter_stop(&device->meter);
-	free(device->sources);
-	free(device->is_silent);
-	free(device);
+	plan_free(&device->plan);
+	free(device->profile.points);
+	free(device->totals);
+	uv_close((uv_handle_t *)&device->timer, on_closed);
+}
+
+static void forget_checked(const struct config *config)
+{
+	struct checked *checked;
+
+	(void)config;
+	while ((checked = SLIST_FIRST(&checked_sections))) {
+		SLIST_REMOVE_HEAD(&checked_sections, entry);
+		free(checked->profile.points);
+		free(checked);
+	}
+}
+
+static void claim(const struct section *section, const struct modbus_profile *profile)
+{
+	struct modbus_settings *settings = section->values;
+	struct modbus_plan plan = {};
+	struct urbus_frame request;
+
+	/* At worst, a point changes each time that it is read. */
+	for (size_t i = 0; i < profile->count; i++, settings->point_count++)
+		settings->daily_readings +=
+			MS_PER_DAY / MAX(profile->points[i].period,
+					 profile->points[i].filter.min_interval);
+
+	plan_make(&plan, profile);
+	for_each_block(block, &plan) {
+		unsigned int bytes = point_is_bit(*block->points) ?
+				     (block->count + CHAR_BIT - 1) / CHAR_BIT : 2 * block->count;
+
+		block_request(block, settings->meter.id, &request);
+		meter_claim(section, &request, 1 + bytes, (*block->points)->period,
+			    block->point_count);
+	}
+	plan_free(&plan);
 }
 
 static void check(struct config *config)
 {
+	forget_checked(config);
 	for_each_section(section, config, "modbus") {
-		const struct modbus_settings *settings = section->values;
 		const struct section *twin = config_find(config, "ttim", section->name);
-		struct source *sources = parse_sources(section);
+		struct checked *checked = must_have(malloc(sizeof(*checked)));
+		struct modbus_settings *settings = section->values;
 
 		if (twin)
 			config_error(config, section->line,
 				     "the TTIM on line %d has this name; each meter needs its own",
 				     twin->line);
-		for (size_t i = 0; sources && i < settings->point.count; i++)
-			meter_claim(section, &sources[i].request, sources[i].reply_data,
-				    sources[i].period);
-		free(sources);
+		SLIST_INSERT_HEAD(&checked_sections, checked, entry);
+		settings->checked = &checked->profile;
+		if (read_section(section, &checked->profile))
+			claim(section, &checked->profile);
 	}
 }
 
-/* At worst, a point changes each time that it is read. */
 static void estimate(const struct config *config, struct estimate *sum)
 {
 	int64_t points = 0, readings = 0;
 
 	for_each_section(section, config, "modbus") {
 		const struct modbus_settings *settings = section->values;
-		struct source *sources = parse_sources(section);
 
-		for (size_t i = 0; sources && i < settings->point.count; i++, points++)
-			readings += MS_PER_DAY / (sources[i].period ?: 1);
-		free(sources);
+		points += settings->point_count;
+		readings += settings->daily_readings;
 	}
 	estimate_add(sum, &reading_cost, points, readings);
 }
@@ -201,4 +210,5 @@ const struct module modbus_module = {
 	},
 	.check = check,
 	.estimate = estimate,
+	.configured = forget_checked,
 };

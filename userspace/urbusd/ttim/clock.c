@@ -15,14 +15,33 @@
 /* Spares a clock that does not take, and a bus where another master sets it too. */
 #define SET_PAUSE_MS		(10 * MS_PER_MINUTE)
 #define SEASON_SECONDS		3600
+/* Every season lasts longer than this. */
+#define SEASONS_APART		(91 * DAY)
 
-int64_t device_time_at(const struct ttim *ttim, int64_t time)
+static int64_t local_offset(int64_t time)
 {
 	struct tm local = {};
 
+	localtime_r(&(time_t){ time }, &local);
+	return local.tm_gmtoff;
+}
+
+int64_t device_time_at(const struct ttim *ttim, int64_t time)
+{
+	return ttim->settings.time_zone == ZONE_LOCAL ? time + local_offset(time) : time;
+}
+
+/* A clock on local time may have been set in the other season. */
+static bool fits_other_zone(const struct ttim *ttim)
+{
+	int64_t now = ttim->clock.now, ahead = ttim->clock.device_time - now;
+
 	if (ttim->settings.time_zone == ZONE_LOCAL)
-		localtime_r(&(time_t){ time }, &local);
-	return time + local.tm_gmtoff;
+		return llabs(ahead) < LEAP_SECONDS;
+	for (int64_t then = now - 4 * SEASONS_APART; then <= now; then += SEASONS_APART)
+		if (llabs(ahead - local_offset(then)) < LEAP_SECONDS && local_offset(then))
+			return true;
+	return false;
 }
 
 /* Of a time that comes twice in autumn, the device holds the later quarter that has ended. */
@@ -51,6 +70,7 @@ void clock_take(struct ttim *ttim, int64_t device_time)
 	by_last_season = device_time - device_time_at(ttim, clock->now - SEASON_SECONDS) -
 			 SEASON_SECONDS;
 	clock->drift = llabs(by_last_season) < llabs(clock->error) ? by_last_season : clock->error;
+	clock->fits_other_zone = clock_doubt(ttim) && fits_other_zone(ttim);
 
 	/* Both clocks were once in the future. Waiting for that day would lose all until then. */
 	for_each_input(input, ttim) {
@@ -80,11 +100,26 @@ static bool trusts_system(const struct ttim *ttim)
 	       system_is_synchronized();
 }
 
+bool clock_awaits_zone(const struct ttim *ttim)
+{
+	if (!ttim->clock.fits_other_zone || ttim->settings.set_clock == SET_CLOCK_ALWAYS)
+		return false;
+	if (ttim->settings.set_clock == SET_CLOCK_NEVER || !trusts_system(ttim) ||
+	    ttim->clock.refused)
+		return true;
+
+	/* If its curve was collected before, it is the clock that changed, and it is set back. */
+	for (int i = 0; i < URBUS_TTIM_INPUTS; i++)
+		if (ttim->inputs[i].stored.collected_to)
+			return false;
+	return true;
+}
+
 static bool may_set(const struct ttim *ttim)
 {
 	return ttim->settings.set_clock != SET_CLOCK_NEVER &&
-	       loop_ms() >= ttim->clock.not_before_ms &&
-	       trusts_system(ttim);
+	       loop_ms() >= ttim->clock.not_before_ms && trusts_system(ttim) &&
+	       !clock_awaits_zone(ttim);
 }
 
 bool clock_will_leap(const struct ttim *ttim)
@@ -125,8 +160,9 @@ void clock_was_set(struct ttim *ttim, const struct urbus_record *result)
 	if (result->status != URBUS_STATUS_OK)
 		return;
 
-	log_limited(LEVEL_NOTICE, "meter %s: its clock was off by %lld s, and has been set",
-		    ttim->meter.name, (long long)clock->error);
+	log_limited(LEVEL_NOTICE, "meter %s: its clock was off by %lld s, and has been set%s",
+		    ttim->meter.name, (long long)clock->error,
+		    clock->fits_other_zone ? "; it was right for the other 'time_zone'" : "");
 	meter_event(&ttim->meter, NULL, "meter.clock-set",
 		    json_pack("{s:I}", "error", (json_int_t)clock->error));
 }
@@ -137,7 +173,11 @@ json_t *clock_problem(const struct ttim *ttim)
 
 	if (!clock_doubt(ttim))
 		return NULL;
-	if (ttim->settings.set_clock == SET_CLOCK_NEVER)
+	if (clock_awaits_zone(ttim) && ttim->settings.time_zone == ZONE_UTC)
+		why = "it shows local time, so write 'time_zone = local'; its curve waits for that";
+	else if (clock_awaits_zone(ttim))
+		why = "it shows UTC, so write 'time_zone = utc'; its curve waits for that";
+	else if (ttim->settings.set_clock == SET_CLOCK_NEVER)
 		why = "set it, or check the key 'time_zone'";
 	else if (!trusts_system(ttim))
 		why = "synchronize this computer's clock, or write 'set_clock = always'";

@@ -33,6 +33,10 @@ void curve_take_count(struct ttim *ttim, unsigned int count)
 	if (index->today != today || index->count != count)
 		*index = (struct day_index){ .today = today, .count = count };
 	index->unconfirmed = false;
+	/* Today's record may appear there with any quarter. */
+	if (index->uncounted == DATE_BLANK && index->dates[0] != today &&
+	    index->uncounted_at != curve_horizon(ttim))
+		index->uncounted = DATE_UNREAD;
 }
 
 void curve_skip(const struct ttim *ttim, struct input *input, int64_t time)
@@ -64,6 +68,9 @@ static unsigned int slot_by_age(const struct curve *curve, unsigned int age)
 /* A change of the clock can put a date there twice. The newer's slot, or -1 if not known. */
 static int slot_of(const struct curve *curve, int64_t date)
 {
+	if (date > 0 && date == curve->index.uncounted)
+		return (int)curve->index.count;
+
 	for (unsigned int age = 0; age < curve->index.count; age++) {
 		unsigned int slot = slot_by_age(curve, age);
 
@@ -82,24 +89,48 @@ static bool has_all_dates(const struct curve *curve, int64_t first, int64_t last
 	return first > last;
 }
 
+/*
+ * The manual does not say whether the count includes today. If it does not, the next slot may
+ * hold today or, where the newest comes first, the oldest day.
+ */
+static bool lacks_uncounted(const struct day_index *index)
+{
+	return index->count < URBUS_TTIM_DAYS && index->uncounted == DATE_UNREAD &&
+	       (index->count < 2 || index->dates[index->count - 1] != index->today);
+}
+
 /* The two ends show the order of days. Then from the newest on, until no date is missing. */
 static int slot_to_look_at(struct curve *curve, int64_t first, int64_t last)
 {
 	const struct day_index *index = &curve->index;
-	unsigned int end = index->count - 1, age = 0;
+	unsigned int age = 0;
 
-	if (index->known == index->count)
-		return -1;
-	if (index->dates[end] == DATE_UNREAD)
-		return (int)end;
-	if (index->dates[0] == DATE_UNREAD)
+	if (index->count && index->dates[index->count - 1] == DATE_UNREAD)
+		return (int)index->count - 1;
+	if (index->count && index->dates[0] == DATE_UNREAD)
 		return 0;
 	if (has_all_dates(curve, first, last) && slot_of(curve, index->today) >= 0)
+		return -1;
+	if (lacks_uncounted(index))
+		return (int)index->count;
+	if (index->known == index->count)
 		return -1;
 
 	while (index->dates[slot_by_age(curve, age)] != DATE_UNREAD)
 		age++;
 	return (int)slot_by_age(curve, age);
+}
+
+/* Anything else there is left over from before an erasure. */
+static void note_uncounted(struct ttim *ttim, int64_t date)
+{
+	struct day_index *index = &ttim->curve.index;
+	bool is_oldest = index->dates[0] == index->today && date > 0 &&
+			 date < index->dates[index->count - 1];
+
+	index->uncounted = is_oldest || (date == index->today && date != index->dates[0]) ?
+			   date : DATE_BLANK;
+	index->uncounted_at = curve_horizon(ttim);
 }
 
 static void note_date(struct curve *curve, int64_t date)
@@ -113,31 +144,37 @@ static void note_date(struct curve *curve, int64_t date)
 
 	first = index->dates[0];
 	last = index->dates[index->count - 1];
-	if (first && last && first != last && (first == index->today || last == index->today))
-		curve->newest_first = first == index->today;
+	for (int64_t recent = index->today - DAY; recent <= index->today; recent += DAY)
+		if (first && last && first != last && (first == recent || last == recent))
+			curve->newest_first = first == recent;
 }
 
 /* Returns whether the dates can be believed. */
 static bool judge_index(struct ttim *ttim)
 {
 	struct curve *curve = &ttim->curve;
-	bool has_today = slot_of(curve, curve->index.today) >= 0;
+	/* Some may show a day only when it has ended. */
+	bool is_recording = slot_of(curve, curve->index.today) >= 0 ||
+			    slot_of(curve, curve->index.today - DAY) >= 0;
 	unsigned int impossible = 0;
 
 	for (unsigned int slot = 0; slot < curve->index.count; slot++)
 		impossible += curve->index.dates[slot] == DATE_IMPOSSIBLE;
 
 	*curve->problem = '\0';
-	if ((impossible && !has_today) ||
+	if ((impossible && !is_recording) ||
 	    (impossible > 1 && impossible * IMPOSSIBLE_ONE_IN > curve->index.known)) {
 		snprintf(curve->problem, sizeof(curve->problem),
 			 "its records have impossible dates; try 'binary_dates = %s'",
 			 ttim->settings.binary_dates ? "no" : "yes");
 		return false;
 	}
-	if (!has_today && ttim->clock.device_time - curve->index.today > QUARTER)
-		snprintf(curve->problem, sizeof(curve->problem), "%s",
-			 "it has no record of today; start its recorder with 'urbus ttim'");
+	if (is_recording || ttim->clock.device_time - curve->index.today <= QUARTER)
+		return true;
+	/* No advice to start it: that may erase what it holds. */
+	snprintf(curve->problem, sizeof(curve->problem), "%s", curve->index.count ?
+		 "it has no record of today or yesterday; check its clock and its recorder" :
+		 "it holds no day yet; if it has none tomorrow, its recorder is not running");
 	return true;
 }
 
@@ -157,8 +194,8 @@ static int64_t earliest_date(const struct day_index *index, int64_t first, int64
 {
 	int64_t found = 0;
 
-	for (unsigned int slot = 0; slot < index->count; slot++) {
-		int64_t date = index->dates[slot];
+	for (unsigned int slot = 0; slot <= index->count; slot++) {
+		int64_t date = slot < index->count ? index->dates[slot] : index->uncounted;
 
 		if (date > 0 && date >= first && date <= last && (!found || date < found))
 			found = date;
@@ -173,7 +210,8 @@ enum curve_need curve_plan(struct ttim *ttim)
 	struct curve *curve = &ttim->curve;
 	struct input *input;
 
-	while (ttim->settings.curve && (input = furthest_behind(ttim, horizon))) {
+	while (ttim->settings.curve && !clock_awaits_zone(ttim) &&
+	       (input = furthest_behind(ttim, horizon))) {
 		int64_t first = round_down(device_time_at(ttim, input->stored.collected_to), DAY);
 		int slot = slot_to_look_at(curve, first, last);
 
@@ -195,6 +233,9 @@ enum curve_need curve_plan(struct ttim *ttim)
 			curve->slot = slot_of(curve, curve->date);
 			return CURVE_READ;
 		}
+		/* Only a later record proves that a day is missing for good. */
+		if (slot_of(curve, curve->index.today) < 0)
+			break;
 		curve_skip(ttim, input, horizon - 1);
 	}
 	curve->is_behind = false;
@@ -269,13 +310,18 @@ bool curve_take_record(struct ttim *ttim, const struct urbus_record *result)
 	int error = urbus_ttim_decode_day(&ttim->link, result, input->stored.mode, &day);
 	int64_t date = error == -ENODATA ? DATE_BLANK : DATE_IMPOSSIBLE;
 
+	if (!error)
+		date = ttim_clock_seconds(&day.date) ?: DATE_IMPOSSIBLE;
+	/* A slot that does not exist may be refused in any way. */
+	if (!curve->date && curve->slot == curve->index.count) {
+		note_uncounted(ttim, date);
+		return true;
+	}
 	if (error && error != -ENODATA && error != -ERANGE) {
 		snprintf(curve->problem, sizeof(curve->problem), "day %u of its curve: %.100s",
 			 curve->slot + 1, explain_failure(result, cause));
 		return false;
 	}
-	if (!error)
-		date = ttim_clock_seconds(&day.date) ?: DATE_IMPOSSIBLE;
 
 	if (!curve->date) {
 		note_date(curve, date);

@@ -28,6 +28,7 @@ static const struct key keys[] = {
 	  .choices = (const char *const[]){ "auto", "always", "never", NULL } },
 	{ KEY(ttim_settings, zone, KEY_INTEGER), .fallback = "1", .min = 1,
 	  .max = URBUS_TTIM_ZONES },
+	{ KEY(ttim_settings, order, KEY_TEXT), .fallback = "auto" },
 	{ KEY(ttim_settings, function_4, KEY_BOOLEAN) },
 	{ KEY(ttim_settings, binary_dates, KEY_BOOLEAN) },
 	{ KEY(ttim_settings, count_255, KEY_BOOLEAN) },
@@ -46,9 +47,10 @@ static void parse_input(struct config *config, int line, const char *text,
 {
 	char *copy = must_have(strdup(text)), *rest = copy;
 	char *name = strsep(&rest, ","), *unit = strsep(&rest, ",");
+	struct file_line at = config_place(config, line);
 
-	if (take_point_name(config, line, trim(name), input->name) && unit &&
-	    take_unit(config, line, trim(unit), input->unit) && rest &&
+	if (take_point_name(&at, trim(name), input->name) && unit &&
+	    take_unit(&at, trim(unit), input->unit) && rest &&
 	    (!*input->unit || !parse_number(trim(rest), &input->weight) || input->weight <= 0 ||
 	     input->weight > MAX_WEIGHT))
 		config_error(config, line, "an input takes %s, not '%.200s'",
@@ -81,7 +83,7 @@ static void warn_of_slips(const struct section *section, int number,
 			       "all of '%s' is taken for the unit, and the weight is %g; write %s",
 			       input->unit, input->weight,
 			       "NAME, UNIT, WEIGHT with commas, as in 'lighting, kWh, 0.01'");
-	else if (comment && *comment && strchr(text, ',') == strrchr(text, ',') &&
+	else if (text && comment && *comment && strchr(text, ',') == strrchr(text, ',') &&
 		 (find_number(comment) || strchr(comment, ';') ||
 		  (!*input->unit && !strchr(comment, ' '))))
 		config_warn_of_comment(section->config, line, comment,
@@ -110,6 +112,16 @@ static void parse_inputs(const struct section *section, struct input_setting *in
 		snprintf(inputs[i].name, sizeof(inputs[i].name), "%s", keys[i].name);
 }
 
+/* Returns false unless the key gives the word order. */
+static bool given_order(const struct ttim_settings *settings, uint32_t *order)
+{
+	struct urbus_ttim_value value = {};
+	int error = urbus_ttim_parse(URBUS_TTIM_WORD_ORDER, settings->order, &value);
+
+	*order = value.number;
+	return !error;
+}
+
 static struct urbus_ttim link_of(const struct ttim_settings *settings)
 {
 	return (struct urbus_ttim){
@@ -135,14 +147,14 @@ static void claim(const struct section *section, const struct input_setting *inp
 		if (!urbus_ttim_build_read(&frame, &link, each_round[i]))
 			meter_claim(section, &frame,
 				    1 + 2 * urbus_ttim_describe(each_round[i])->registers,
-				    settings->meter.period);
+				    settings->meter.period, 1);
 	if (!urbus_ttim_build_totals(&frame, &link))
 		meter_claim(section, &frame, 1 + URBUS_TTIM_INPUTS * sizeof(uint32_t),
-			    settings->meter.period);
+			    settings->meter.period, 1);
 	for (int i = 0; settings->curve && i < URBUS_TTIM_INPUTS; i++)
 		if (*inputs[i].name && !urbus_ttim_build_day(&frame, &link, i, 0))
 			meter_claim(section, &frame, 1 + 2 * URBUS_TTIM_DAY_REGISTERS,
-				    QUARTER * MS_PER_SECOND);
+				    QUARTER * MS_PER_SECOND, 1);
 }
 
 static void check(struct config *config)
@@ -152,10 +164,16 @@ static void check(struct config *config)
 		struct urbus_ttim_value id = { .number = settings->meter.id };
 		struct input_setting inputs[URBUS_TTIM_INPUTS];
 		uint16_t packed;
+		uint32_t order;
 
 		if (urbus_ttim_pack(URBUS_TTIM_ID, URBUS_MODBUS_ABCD, &id, &packed) < 0)
 			config_error(config, config_line(section, "id"), "a TTIM's id is %s",
 				     urbus_ttim_describe(URBUS_TTIM_ID)->values);
+		if (!given_order(settings, &order) && strcasecmp(settings->order, "auto") != 0)
+			config_error(config, config_line(section, "order"),
+				     "order takes auto, %s, not '%.200s'",
+				     urbus_ttim_describe(URBUS_TTIM_WORD_ORDER)->values,
+				     settings->order);
 		parse_inputs(section, inputs);
 		for (int i = 0; i < URBUS_TTIM_INPUTS; i++)
 			warn_of_slips(section, i, &inputs[i]);
@@ -229,6 +247,8 @@ static void start(struct section *section, struct section *previous)
 
 	ttim->settings = *(const struct ttim_settings *)section->values;
 	ttim->link = link_of(&ttim->settings);
+	ttim->first_step = given_order(&ttim->settings, &ttim->link.order) ? STEP_SERIAL :
+									     STEP_ORDER;
 	ttim->clock.not_before_ms = 0;
 	*ttim->curve.problem = '\0';
 	meter_start(&ttim->meter, section, &ttim_port_ops);

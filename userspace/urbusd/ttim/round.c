@@ -5,7 +5,7 @@
  *
  *   Step         On a good reply
  *   NONE         (the timer) ORDER if a round is due, else DAY or SET_CLOCK if either is needed
- *   ORDER        SERIAL
+ *   ORDER        SERIAL, with which a round begins if the configuration gives the order
  *   SERIAL       MODES
  *   MODES        CLOCK
  *   CLOCK        TOTALS, or ONE_TOTAL if the device has refused to give them together
@@ -86,7 +86,7 @@ static void send_frame(struct ttim *ttim, enum ttim_step step, const struct urbu
 
 	ttim->step = step;
 	request.cookie = ++ttim->cookie;
-	request.retries = step == STEP_ORDER && ttim->failures ? 0 : RETRIES;
+	request.retries = step == ttim->first_step && ttim->failures ? 0 : RETRIES;
 	request.frame = *frame;
 	error = error ?: bus_port_submit(ttim->meter.port, &request);
 	if (error)
@@ -126,7 +126,7 @@ static void begin_round(struct ttim *ttim)
 {
 	ttim->loaded = ttim->loaded || inputs_load(ttim);
 	if (ttim->loaded)
-		ask(ttim, STEP_ORDER);
+		ask(ttim, ttim->first_step);
 	else
 		give_up(ttim, "its running totals cannot be read from the store");
 }
@@ -230,7 +230,8 @@ static void take_variable(struct ttim *ttim, enum ttim_step step, const struct u
 
 	explain_failure(result, cause);
 	snprintf(problem, sizeof(problem), "%s: %.80s; %s", urbus_ttim_describe(variable)->name,
-		 cause, "check that it is a TTIM, or try the other zone");
+		 cause, step == STEP_ORDER ? "if it is a TTIM, try the other zone, or set 'order'" :
+					     "check that it is a TTIM, or try the other zone");
 	if (step == STEP_DAY_COUNT && error != -EIO) {
 		memcpy(ttim->curve.problem, problem, sizeof(problem));
 		round_within(ttim, MS_PER_DAY);

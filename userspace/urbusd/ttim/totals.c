@@ -62,7 +62,7 @@ json_t *input_value(const struct input *input, int64_t count)
 {
 	if (*input->unit && input->stored.mode != input->stored.scaled_mode)
 		return NULL;
-	return scaled_value((double)count, input->weight, 0);
+	return json_quantity(urbus_modbus_scale((double)count, input->weight, 0));
 }
 
 /* Either clock may have been set back, so the longer of their two times counts. */

@@ -28,6 +28,7 @@ struct ttim_settings {
 	int time_zone;
 	int set_clock;
 	int64_t zone;
+	const char *order;
 	bool function_4;
 	bool binary_dates;
 	bool count_255;
@@ -72,6 +73,8 @@ struct day_index {
 	/* The device's date, and how many days it holds, when they were last read. */
 	int64_t today;
 	unsigned int count;
+	/* The date in the next slot, in case the count leaves out today; and when it was read. */
+	int64_t uncounted, uncounted_at;
 };
 
 struct curve {
@@ -96,6 +99,8 @@ struct device_clock {
 	int64_t error, drift;
 	int64_t not_before_ms;
 	bool refused;
+	/* It is right for the value of time_zone that it does not have. */
+	bool fits_other_zone;
 };
 
 enum ttim_step {
@@ -122,6 +127,7 @@ struct ttim {
 
 	uv_timer_t timer;
 	struct commit_waiter waiter;
+	enum ttim_step first_step;
 	/* The request that is out. */
 	enum ttim_step step;
 	uint64_t cookie;
@@ -139,10 +145,12 @@ struct ttim {
 	struct curve curve;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): @input is being declared. */
 #define for_each_input(input, ttim)							\
 	for (struct input *input = (ttim)->inputs;					\
 	     (input) < (ttim)->inputs + URBUS_TTIM_INPUTS; (input)++)			\
 		if ((input)->point)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline int64_t round_down(int64_t time, int64_t step)
 {
@@ -169,6 +177,8 @@ int64_t quarter_start(const struct ttim *ttim, int64_t device_time, int64_t limi
 void clock_take(struct ttim *ttim, int64_t device_time);
 /* Whether it is far off, and will be set once the curve has been collected. */
 bool clock_will_leap(const struct ttim *ttim);
+/* Whether its records would be misdated by a wrong time_zone, and so must wait. */
+bool clock_awaits_zone(const struct ttim *ttim);
 /* Returns whether to set it now, and to what. */
 bool clock_plan(const struct ttim *ttim, struct urbus_ttim_value *value);
 void clock_was_set(struct ttim *ttim, const struct urbus_record *result);
