@@ -75,7 +75,8 @@ class FromTheWire(BridgeTest):
         expect(f"{ROOT}/state/zones/deck", reserved=1, occupied=1, unknown=1)
 
         overview = json.loads(self.get("api/overview"))
-        self.assertEqual(overview["maps"], [{"zone": "deck", "names": ["A-1c00", "A-1c01", "A-1c02"], "states": "rou"}])
+        self.assertEqual([(plan["zone"], plan["names"], plan["states"]) for plan in overview["maps"]],
+                         [("deck", ["A-1c00", "A-1c01", "A-1c02"], "rou")])
         self.assertIn(["A-1c02"], [problem["names"] for problem in overview["problems"]])
         metrics = self.get("metrics").splitlines()
         self.assertIn('urbus_reading{meter="hall",point="water",unit="m3"} 1.25', metrics)
