@@ -68,6 +68,12 @@ class Space(EcoCase):
         tap.await_true(lambda: not self.daemon.call("export", name="readings")["rows"], "the purge")
         self.assert_all_arrive()
 
+    def test_a_full_store_does_not_wait_an_hour_for_its_next_purge(self):
+        self.start_on(4, "retention = 1s\nevent_retention = 1s")
+        self.send(3)
+        tap.await_true(lambda: "is full" in problem(self.daemon))
+        tap.await_true(lambda: not self.simulator.summary()["outstanding"], "the backlog")
+
     def test_the_reserve_can_be_set(self):
         self.start_on(24, "disk_reserve_mib = 20")
         self.assertAlmostEqual(self.daemon.status("daemon")[0]["store_room"], 4 * MIB, delta=MIB // 4)

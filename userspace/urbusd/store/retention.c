@@ -24,6 +24,7 @@
 #define DROPPED_AT_ONCE	250
 #define GROWTH_WINDOW_MS	(3 * MS_PER_DAY)
 #define PERIOD_MS	MS_PER_HOUR
+#define PERIOD_WHEN_FULL_MS	(20 * MS_PER_SECOND)
 #define PAUSE_MS	20
 /* A step of the clock, or an absence of the daemon, counts as time if it is no longer than this. */
 #define LONGEST_STEP_MS	MS_PER_DAY
@@ -213,6 +214,16 @@ static bool must_drop(void)
 	       space.room < (dropped_rows ? 2 : 1) * space.margin;
 }
 
+static bool is_full(void)
+{
+	return space.level == SPACE_FULL || store_problem();
+}
+
+static int64_t ms_until_pass(void)
+{
+	return next_pass_ms - (is_full() ? PERIOD_MS - PERIOD_WHEN_FULL_MS : 0) - loop_ms();
+}
+
 /* After each pass, when the store is at its smallest. One that has shrunk starts afresh. */
 static void note_growth(void)
 {
@@ -221,7 +232,8 @@ static void note_growth(void)
 
 	store_write_alone("DELETE FROM store_growth WHERE time_ms NOT BETWEEN ? AND ? OR "
 			  "used_bytes > ?", now - GROWTH_WINDOW_MS, now, space.used);
-	store_write_alone("REPLACE INTO store_growth VALUES (?, ?)", now, space.used);
+	if (!is_full())
+		store_write_alone("REPLACE INTO store_growth VALUES (?, ?)", now, space.used);
 	oldest = store_query("SELECT * FROM store_growth ORDER BY time_ms");
 	if (store_row(oldest)) {
 		space.sample_ms = sqlite3_column_int64(oldest, 0);
@@ -282,11 +294,11 @@ static void step(struct commit_waiter *unused, bool durable)
 		store_wait(&waiter, step);
 		return;
 	}
-	if (purging || loop_ms() >= next_pass_ms) {
+	if (purging || ms_until_pass() <= 0) {
 		continue_pass();
 	} else if (!must_drop()) {
 		announce();
-		pause = next_pass_ms - loop_ms();
+		pause = MAX(ms_until_pass(), 1);
 	} else if (drop_oldest()) {
 		pause = 1;
 	} else {
@@ -305,7 +317,8 @@ static void on_timer(uv_timer_t *unused)
 void retention_review(void)
 {
 	if (timer.loop && uv_timer_get_due_in(&timer) > PAUSE_MS &&
-	    (must_drop() || space.level > announced))
+	    (must_drop() || space.level > announced ||
+	     (is_full() && uv_timer_get_due_in(&timer) > PERIOD_WHEN_FULL_MS)))
 		uv_timer_start(&timer, on_timer, 0, 0);
 }
 
