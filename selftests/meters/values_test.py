@@ -7,7 +7,7 @@ import time
 
 import tap
 from literal import LiteralTest, Slave, words
-from plant import attach, end
+from plant import BUS, attach, end, seconds
 from simulator import Console
 from urbusd import run
 
@@ -169,6 +169,41 @@ class Profiles(LiteralTest):
             profile.write_text(f"point = b holding {address}\n")
             self.assertTrue(self.daemon.reload(self.config + "profile = own.conf"))
             self.await_values({"a": 5, "b": value})
+
+
+class ManualTtim(Slave):
+    """By its manual alone, on 10 March 2026. It counts only the 9th, and refuses other days."""
+
+    def __init__(self, refusal):
+        super().__init__({})
+        self.refusal = refusal
+
+    def answer(self, function, address, count):
+        text = {0x10f4: "0100", 0x12da: "31" * 10, 0x1063: "00ff", 0x1011: "00020001" * 8,
+                0x1600: time.strftime("%H%M%S00%d%m07ea", time.gmtime()), 0x1604: "0001",
+                0x4000: "090307ea00000000" + "07" * 96}.get(address)
+        if text:
+            return bytes([function, 2 * count]) + bytes.fromhex(text)
+        return None if self.refusal == self.SILENT else bytes([function | 0x80, self.refusal])
+
+
+class Ttim(LiteralTest):
+    def waits_for_today(self, refusal):
+        time.clock_settime(time.CLOCK_REALTIME, seconds("2026-03-10T10:01:00"))
+        self.slaves[1] = ManualTtim(refusal)
+        self.start(BUS + "[ttim hall]\nbus = plant\nid = 1\ninput0 = count\n")
+        self.event("meter.backfill")
+        time.sleep(3)
+        meter, = self.status("meters")
+        self.assertEqual((meter["curve_to"], meter.get("problem"), self.values()),
+                         ("2026-03-10T00:00:00Z", None, {"count": 0x00010002}))
+        self.assertEqual([row["count"] for row in self.export("curve")], [7] * 96)
+
+    def test_an_uncounted_day_that_is_refused(self):
+        self.waits_for_today(2)
+
+    def test_an_uncounted_day_that_is_ignored(self):
+        self.waits_for_today(Slave.SILENT)
 
 
 class Command(LiteralTest):

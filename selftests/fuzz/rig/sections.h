@@ -15,6 +15,8 @@
 	"[bus plant]\ntty = /dev/zero\n"					\
 	"[modbus board]\nbus = plant\nid = 2\npoint = volts input 0 type=f32 unit=V\n"	\
 	"point = energy holding 2 type=u64 scale=0.1 offset=-3\npoint = door coil 0\n"	\
+	"point = sum holding 6 type=bcd32 total=yes invalid=ffffffff min_interval=1s\n"	\
+	"point = watts holding 8 type=sm16 bits=0-11 exponent=9 deadband=1%\n"		\
 	"[ttim hall]\nbus = plant\nid = 1\ninput0 = light, kWh, 0.01\n"
 
 #endif /* FUZZ_SECTIONS_H */
