@@ -21,7 +21,7 @@ import transit  # noqa: E402
 
 STOPS, PANELS, ROUTES, CALLS = 10000, 200, 400, 30
 TRIPS = 3_000_000 // CALLS
-FEEDS = 5
+FEEDS = 3
 # Where it is now about noon. These names have the sign reversed.
 OFFSET = 12 - time.gmtime().tm_hour
 ZONE = f"Etc/GMT{-OFFSET:+}"
@@ -68,10 +68,12 @@ def make_feed(minutes: int) -> bytes:
     """Each route's next bus is so far from its panels, and 3,000 more are on their way."""
     now = int(time.time())
     first = ((now + OFFSET * 3600) % 86400 - start_of(0, 1)) * TRIPS // (19 * 3600)
-    return transit.feed(now, *(transit.trip_update(f"weekday-trip-{trip:08}", *(
+    updates = [transit.trip_update(f"weekday-trip-{trip:08}", *(
         transit.stop_update(str(stop_of(trip % ROUTES, call)), call + 1,
                             time=now + 60 * minutes + 55 + 600 * ((trip - first) // ROUTES))
-        for call in range(5, CALLS))) for trip in range(first, first + ROUTES + 3000)))
+        for call in range(5, CALLS))) for trip in range(first, first + ROUTES + 3000)]
+    # Dated last, or the feed that is being served meanwhile would be the newer.
+    return transit.feed(int(time.time()) + 1, *updates)
 
 
 @dataclasses.dataclass
