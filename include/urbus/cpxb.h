@@ -220,7 +220,7 @@ int urbus_cpxb_check_reply(const struct urbus_frame *request, const struct urbus
  * @request: the frame
  * @alias: receives the other reading
  *
- * Return: whether the same bytes are a request to such a device too.
+ * Return: whether the same bytes, or the first of them, are a request to such a device too.
  */
 bool urbus_cpxb_alias(const struct urbus_frame *request, struct urbus_frame *alias);
 

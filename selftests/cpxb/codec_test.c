@@ -323,4 +323,15 @@ TEST(some_requests_read_in_both_widths)
 	EXPECT_FALSE(urbus_cpxb_alias(&plain, &alias));
 }
 
+/* On the wire the poll is 35 db 10 20, and 0x35 + 0xdb is 0x110. */
+TEST(the_first_bytes_of_a_request_can_be_another)
+{
+	struct urbus_frame poll = frame_of("35db:10"), forget = frame_of("35:db");
+	struct urbus_frame neighbour = frame_of("36db:10"), alias;
+
+	ASSERT_TRUE(urbus_cpxb_alias(&poll, &alias));
+	EXPECT_EQ(0, memcmp(&forget, &alias, sizeof(alias)));
+	EXPECT_FALSE(urbus_cpxb_alias(&neighbour, &alias));
+}
+
 TEST_HARNESS_MAIN

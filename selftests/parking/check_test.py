@@ -38,6 +38,7 @@ FAULTS = [
     (BAYS.replace("zone = p1", "zone = p2"), "unknown zone 'p2'"),
     (BAYS.replace("zone = p1", ""), "no zone; give"),
     (BAYS + "addresses = 0x0530\n" + SIGN.format("p1", 5), "0x0530 .* is also set-relays for 5"),
+    (BAYS + "addresses = 0x35db\n" + SIGN.format("p1", 53), "0x35db .* is also forget-address for"),
     (BAYS + "addresses = 0x0030\n" + SIGN.format("p1", 5), "0x0030 .* is also set-relays for 5"),
     (BAYS + "addresses = 0x0546\n" + SIGN.format("p1", 5), "also toggle-floor-test for 0x0546"),
     (BAYS + SIGN.format("p1, all", 5), "overlap"),

@@ -96,10 +96,21 @@ unsigned int urbus_cpxb_address_of(const struct urbus_frame *frame)
 	return frame->address | (frame->flags & URBUS_FRAME_WIDE ? URBUS_CPXB_SENSOR : 0);
 }
 
+/* Whether the byte after the first @length of the data is the checksum of all before it. */
+static bool could_end_at(const struct urbus_frame *frame, size_t length)
+{
+	uint8_t sum = (frame->address >> 8) + frame->address + frame->function;
+
+	for (size_t i = 0; i < length; i++)
+		sum += frame->data[i];
+	return frame->data[length] == sum;
+}
+
 bool urbus_cpxb_alias(const struct urbus_frame *request, struct urbus_frame *alias)
 {
 	bool wide = request->flags & URBUS_FRAME_WIDE;
 	struct urbus_frame other = {};
+	int length;
 
 	if (request->length >= URBUS_MAX_DATA || (!wide && !request->length))
 		return false;
@@ -118,9 +129,16 @@ bool urbus_cpxb_alias(const struct urbus_frame *request, struct urbus_frame *ali
 		memcpy(other.data, request->data + 1, other.length);
 	}
 
-	if (!(cpxb_families_of(other.function) & (wide ? ~CPXB_SENSORS : CPXB_SENSORS)) ||
-	    urbus_cpxb_function_length(other.function, false) != other.length)
+	if (!(cpxb_families_of(other.function) & (wide ? ~CPXB_SENSORS : CPXB_SENSORS)))
 		return false;
+
+	/* A device may obey as soon as it has a checksum, whatever follows. */
+	length = urbus_cpxb_function_length(other.function, false);
+	if (length < 0 || length > other.length ||
+	    (length < other.length && !could_end_at(&other, length)))
+		return false;
+	memset(other.data + length, 0, other.length - length);
+	other.length = length;
 	*alias = other;
 	return true;
 }
