@@ -23,11 +23,11 @@ LIB := $(BUILD)/lib
 URBUS_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
 	-DURBUS_VERSION='"$(VERSION)"' -Iinclude -Iinclude/uapi -Iuserspace/common
 URBUS_CFLAGS := -std=gnu11 -Wall -Wextra $(WERROR) -fPIC -fstack-protector-strong \
-	-fstack-clash-protection
+	-fstack-clash-protection -ffunction-sections -fdata-sections
 # Fortifying needs an optimising build. A distribution's own level stands.
 URBUS_CFLAGS += $(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),,\
 	$(if $(filter-out -O0,$(lastword $(filter -O%,$(CFLAGS)))),$(FORTIFY)))
-URBUS_LDFLAGS := -Wl,-z,relro,-z,now -Wl,--as-needed
+URBUS_LDFLAGS := -Wl,-z,relro,-z,now -Wl,--as-needed,--gc-sections
 
 # A build.mk appends to these.
 ALL :=		# built by `make`

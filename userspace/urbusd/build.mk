@@ -25,11 +25,9 @@ urbusd_objects_of = $(call objects,$(subst /./,/,$(wildcard $(patsubst %,userspa
 $(OBJ)/userspace/urbusd/%.o $(BUILD)/generated/%.o: EXTRA_CPPFLAGS = -Iuserspace/urbusd -Idrivers \
 	$(shell $(PKG_CONFIG) --cflags $(urbusd_packages))
 
-# The time goes by in SQLite, and most of this code runs only after a fault.
-$(OBJ)/userspace/urbusd/store/%.o: override CFLAGS := $(CFLAGS:-O2=-Os)
-
-# It runs seldom, and every daemon has it.
-$(OBJ)/userspace/urbusd/core/programs.o: override CFLAGS := $(CFLAGS:-O2=-Os)
+# The daemon's time goes into SQLite and the kernel, so its size matters more than its speed.
+# With -g, the unwind tables go among the debugging information.
+$(OBJ)/userspace/urbusd/%.o: override CFLAGS := $(CFLAGS:-O2=-Os -fno-asynchronous-unwind-tables)
 
 $(BUILD)/generated/%.o: $(BUILD)/generated/%.c
 	$(Q)$(CC) $(URBUS_CPPFLAGS) $(EXTRA_CPPFLAGS) $(CPPFLAGS) $(URBUS_CFLAGS) $(CFLAGS) -c -o $@ $<
