@@ -17,8 +17,11 @@ for name in urbus-attach@ urbus-dial@ urbusd urbus-mbtcp@ urbus-mqtt urbus-gtfs 
 	tap_is "$name has an exposure of 2.0 or less" "$status" 0
 	tap_is 'systemd understands every line' "$(grep -F "$unit:" <<<"$stderr")" ''
 	tap_ok 'its program is there' test -x "$root$(sed -n 's/^ExecStart=\([^ ]*\).*/\1/p' "$unit")"
+	# Each release of systemd weighs the settings anew, and the manual's figures are of 252.
+	exposure=$(tail -n 1 <<<"$stdout" | grep -oE '[0-9]+\.[0-9]')
+	[[ $(systemd-analyze --version) = 'systemd 252 '* ]] || exposure='[0-2]\.[0-9]'
 	tap_like 'the manual has its exposure' "$(grep "^\`\`$name" Documentation/install.rst)" \
-		" $(tail -n 1 <<<"$stdout" | grep -oE '[0-9]+\.[0-9]')\$"
+		" $exposure\$"
 done
 tap_is 'no placeholder is left' "$(grep -rlI '@[A-Z]\+@' "$prefix/lib")" ''
 
