@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The few kernel names that this folder uses, so that it also builds in userspace. */
+/* The few kernel names that this directory uses, so that it also builds in userspace. */
 #ifndef URBUS_PORTABLE_H
 #define URBUS_PORTABLE_H
 

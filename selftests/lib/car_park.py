@@ -52,7 +52,7 @@ class Simulator(Console):
         return {device["device"]: device for device in self.truth()["devices"]}
 
 
-def face(sign):
+def displayed(sign):
     """What a driver sees on a simulated sign."""
     if sign["shows"] != 0:
         return sign["shows"] or "dark"

@@ -7,7 +7,7 @@ import pathlib
 import time
 
 import tap
-from car_park import CarParkTest, Port, Simulator, face
+from car_park import CarParkTest, Port, Simulator, displayed
 from urbusd import Daemon
 
 CONFIG = """
@@ -50,9 +50,9 @@ FRAMES = ["074004303030320d", "07400420202020cb"]
 
 
 class Bays(CarParkTest):
-    def faces(self):
+    def displays(self):
         devices = self.sim.devices()
-        return [face(devices["5"]), face(devices["6"])]
+        return [displayed(devices["5"]), displayed(devices["6"])]
 
     def light(self):
         return self.sim.devices()["0x1c00"]["light"]
@@ -73,7 +73,7 @@ class Bays(CarParkTest):
         self.assertIn("is not there", self.status("buses")["b"]["problem"])
         self.port = Port(self, "ttyRS0a")
         os.symlink("/dev/ttyRS0a", self.daemon.folder / "adapter")
-        self.becomes(self.faces, [12, 9])
+        self.becomes(self.displays, [12, 9])
         self.becomes(lambda: self.sim.devices()["5"]["settings"]["zero-symbol"], {"symbol": "full"})
 
     def go_by_node(self):
@@ -87,48 +87,48 @@ class Bays(CarParkTest):
 
     def fill(self):
         self.sim.tell("park 0x1c00-0x1c09", "park 0x1d00-0x1d01")
-        self.becomes(self.faces, ["full", "full"])
+        self.becomes(self.displays, ["full", "full"])
         self.becomes(lambda: self.shown("total"), ["full", 0])
         self.sim.tell("leave 0x1c00-0x1c03")
-        self.becomes(self.faces, [4, 4])
+        self.becomes(self.displays, [4, 4])
 
     def debounce(self):
         mark = self.last_event()
         self.sim.tell("leave 0x1d00-0x1d01")
         time.sleep(0.5)
         self.sim.tell("park 0x1d00")
-        self.assertEqual(self.faces(), [4, 4])
-        self.becomes(self.faces, [5, 4])
+        self.assertEqual(self.displays(), [4, 4])
+        self.becomes(self.displays, [5, 4])
         time.sleep(0.3)
         self.assertEqual([(event["bay"], event["state"])
                           for event in self.events(mark, "parking.bay")], [("w-1d01", "free")])
 
     def fail_devices(self):
         self.sim.tell("power-cut 5")
-        self.becomes(self.faces, [5, 4])
+        self.becomes(self.displays, [5, 4])
         self.sim.tell("kill 0x1c02")
-        self.becomes(self.faces, [4, 3])
+        self.becomes(self.displays, [4, 3])
         self.sim.tell("kill 0x1c03")
         # A D3 cannot go dark.
-        self.becomes(self.faces, ["dark", 2])
+        self.becomes(self.displays, ["dark", 2])
         self.becomes(lambda: [self.shown("total"), self.shown("old")],
                      [["blank", None], ["number", 2]])
         self.sim.tell("kill 5", "revive 0x1c02-0x1c03")
         self.becomes(lambda: self.status("signs")["total"].get("problem"), "it does not answer")
         self.sim.tell("revive 5")
-        self.becomes(self.faces, [5, 4])
+        self.becomes(self.displays, [5, 4])
 
     def hold(self):
         self.client.call("parking.reserve", bays=["e-1c00"])
         self.assertEqual(self.status("bays")["e-1c00"]["state"], "reserved")
-        self.becomes(lambda: [self.light(), *self.faces()], ["orange", 4, 3])
+        self.becomes(lambda: [self.light(), *self.displays()], ["orange", 4, 3])
         self.sim.tell("power-cut 0x1c00")
         self.becomes(self.light, "orange")
         self.client.call("parking.close", zone="east")
-        self.becomes(lambda: [self.light(), *self.faces()], ["red", 1, "full"])
+        self.becomes(lambda: [self.light(), *self.displays()], ["red", 1, "full"])
         self.client.call("parking.open", zone="all")
         self.client.call("parking.close", bays=["e-1c01"])
-        self.becomes(lambda: [self.light(), *self.faces()], ["green", 4, 3])
+        self.becomes(lambda: [self.light(), *self.displays()], ["green", 4, 3])
 
     def reload(self):
         time.sleep(0.3)
@@ -139,18 +139,18 @@ class Bays(CarParkTest):
         self.assertEqual((self.events(mark, "parking"), self.status("bays")), ([], bays))
 
         self.assertTrue(self.daemon.reload(CONFIG.replace("0x1c09", "0x1c0a")))
-        self.becomes(self.faces, [5, 4])
+        self.becomes(self.displays, [5, 4])
         self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c0a"])
         self.assertTrue(self.daemon.reload(CONFIG[:CONFIG.index("[sign old]")]))
-        self.becomes(self.faces, [4, 4])
+        self.becomes(self.displays, [4, 4])
 
     def restart(self):
         mark = self.last_event()
         self.daemon.stop()
-        self.assertEqual(self.faces(), ["dark", 4])
+        self.assertEqual(self.displays(), ["dark", 4])
         self.sim.tell("park 0x1c00")
         self.start()
-        self.becomes(lambda: [self.light(), *self.faces()], ["red", 3, 4])
+        self.becomes(lambda: [self.light(), *self.displays()], ["red", 3, 4])
         self.assertEqual([event["bay"] for event in self.events(mark, "parking.bay")], ["e-1c00"])
         self.assertEqual([(row["free"], row["closed"], row["trusted"])
                           for row in self.export("occupancy", zone="all")[-3:]],
@@ -166,7 +166,7 @@ class Bays(CarParkTest):
         # It returns under another name.
         Port(self, "ttyRS1a")
         self.port.plug()
-        self.becomes(lambda: [self.light(), *self.faces()], ["green", 5, 4])
+        self.becomes(lambda: [self.light(), *self.displays()], ["green", 5, 4])
 
     def spaces(self):
         for frame in FRAMES + ["074004303030300b", "074004303030310c"]:

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import tap
-from car_park import CarParkTest, face
+from car_park import CarParkTest, displayed
 
 SITE = """
 [bus b]
@@ -107,7 +107,7 @@ class Types(Case):
                                ("kill 0x1c00", "dark")]:
             self.sim.tell(command)
             time.sleep(1)
-            self.becomes(lambda: face(self.sim.devices()["5"]), shown)
+            self.becomes(lambda: displayed(self.sim.devices()["5"]), shown)
 
     def test_counts_of_each_type(self):
         self.run_bays()

@@ -5,7 +5,7 @@ import pathlib
 import time
 
 import tap
-from car_park import CarParkTest, Port, face
+from car_park import CarParkTest, Port, displayed
 from urbusd import Daemon, RpcError
 
 SITE = """
@@ -36,13 +36,13 @@ class Case(CarParkTest):
     def signs(self):
         return [device for device in self.sim.truth()["devices"] if "shows" in device]
 
-    def faces(self):
-        return [face(device) for device in self.signs()]
+    def displays(self):
+        return [displayed(device) for device in self.signs()]
 
     def run_signs(self, *addresses, more=""):
         self.config = SITE + "".join(sign(address, more) for address in addresses)
         self.run_site(self.config, SENSORS, *(MODELS[address] for address in addresses))
-        self.becomes(self.faces, [8] * len(addresses))
+        self.becomes(self.displays, [8] * len(addresses))
 
     def assert_never_full(self):
         self.assertEqual([device["device"] for device in self.signs() if device["times_full"]], [])
@@ -52,22 +52,22 @@ class Untrusted(Case):
     def test_a_lost_segment_and_its_return(self):
         self.run_signs(*MODELS)
         self.sim.tell("kill 0x1c05-0x1c07")
-        self.becomes(self.faces, DARK + [5, 5])
+        self.becomes(self.displays, DARK + [5, 5])
         self.becomes(lambda: [(item["shows"], item["number"], item["problem"])
                               for item in self.status("signs").values()],
                      [(*shown, "its count cannot be trusted")
                       for shown in [("blank", None)] * 4 + [("number", 5)] * 2])
         self.sim.tell("revive 0x1c05-0x1c07")
-        self.becomes(self.faces, [8] * 6)
+        self.becomes(self.displays, [8] * 6)
         self.assert_never_full()
 
     def test_a_stop_and_a_start(self):
         self.run_signs(*MODELS)
         self.daemon.stop()
-        self.assertEqual(self.faces(), DARK + [8, 8])
+        self.assertEqual(self.displays(), DARK + [8, 8])
         self.sim.tell("park 0x1c00")
         self.start()
-        self.becomes(self.faces, [7] * 6)
+        self.becomes(self.displays, [7] * 6)
         self.assert_never_full()
 
     def test_signs_that_restart_or_return_while_blank(self):
@@ -76,27 +76,27 @@ class Untrusted(Case):
         self.becomes(lambda: {item.get("problem") for item in self.status("signs").values()},
                      {"it does not answer"})
         self.sim.tell("revive 1-6")
-        self.becomes(self.faces, DARK + [5, 5])
+        self.becomes(self.displays, DARK + [5, 5])
         self.sim.tell("power-cut 1-6")
         self.becomes(lambda: self.signs()[1]["shows"], "")
-        self.becomes(self.faces, DARK + [5, 5])
+        self.becomes(self.displays, DARK + [5, 5])
         self.assert_never_full()
 
     def test_a_full_zone_is_full_on_every_model(self):
         self.run_signs(*MODELS)
         self.sim.tell("park 0x1c00-0x1c07")
-        self.becomes(self.faces, ["full"] * 6)
+        self.becomes(self.displays, ["full"] * 6)
 
     def test_one_dead_sensor_in_eight_is_borne(self):
         self.run_signs(1)
         self.sim.tell("kill 0x1c03")
-        self.becomes(self.faces, [7])
+        self.becomes(self.displays, [7])
         self.assertTrue(self.member("zones", "deck", "trusted"))
 
     def test_known_in_place_of_blank(self):
         self.run_signs(1, 2, more="untrusted = known")
         self.sim.tell("kill 0x1c05-0x1c07")
-        self.becomes(self.faces, [5, 5])
+        self.becomes(self.displays, [5, 5])
 
     def test_the_manual_s_bytes_blank_a_text_sign(self):
         """A DX3-VMS at 7 that answers nothing else. No sensor answers."""
@@ -115,7 +115,7 @@ class Untrusted(Case):
 class Settings(Case):
     def test_a_sign_with_fewer_digits_than_configured(self):
         self.run_site(SITE.replace("0x1c07", "0x1c63") + sign(1), "sp3:0x1c00-0x1c63", "dx2:1")
-        self.becomes(self.faces, [99])
+        self.becomes(self.displays, [99])
         self.assertIn("fewer digits", self.member("signs", "s1", "problem"))
         self.assert_never_full()
 
@@ -149,7 +149,7 @@ class Settings(Case):
     def test_a_text_left_on_is_taken_down(self):
         self.run_signs(3)
         self.command("set-free-text-shown", "3", "yes")
-        self.becomes(self.faces, [8])
+        self.becomes(self.displays, [8])
 
 
 class Overrides(Case):
@@ -160,22 +160,22 @@ class Overrides(Case):
         self.run_signs(1, 2)
         for address in 1, 2:
             self.override(address, "closed")
-        self.becomes(self.faces, ["full", "CLOSED"])
+        self.becomes(self.displays, ["full", "CLOSED"])
         self.becomes(lambda: [self.member("signs", "s2", key)
                               for key in ("shows", "text", "override", "until", "problem")],
                      ["text", "CLOSED", "closed", None, None])
         for address in 1, 2:
             self.override(address, "auto")
-        self.becomes(self.faces, [8, 8])
+        self.becomes(self.displays, [8, 8])
 
     def test_a_text_outlasts_a_power_cut_a_restart_and_a_rename(self):
         self.run_signs(2)
         self.override(2, "text", text="a=Fair")
-        self.becomes(self.faces, ["A=FAIR"])
+        self.becomes(self.displays, ["A=FAIR"])
         self.sim.tell("power-cut 2")
-        self.becomes(self.faces, ["A=FAIR"])
+        self.becomes(self.displays, ["A=FAIR"])
         self.daemon.stop()
-        self.assertEqual(self.faces(), ["A=FAIR"])
+        self.assertEqual(self.displays(), ["A=FAIR"])
         self.daemon.configure(self.config.replace("s2", "gate"))
         self.start()
         self.becomes(lambda: self.member("signs", "gate", "text"), "A=FAIR")
@@ -189,29 +189,29 @@ class Overrides(Case):
         self.run_signs(1)
         began = time.monotonic()
         self.override(1, "full", seconds=3)
-        self.becomes(self.faces, ["full"])
-        self.becomes(self.faces, [8])
+        self.becomes(self.displays, ["full"])
+        self.becomes(self.displays, [8])
         self.assertGreater(time.monotonic() - began, 3)
 
     def test_a_timed_override_is_not_left_behind_by_a_stop(self):
         self.run_signs(2)
         self.override(2, "closed", seconds=3600)
-        self.becomes(self.faces, ["CLOSED"])
+        self.becomes(self.displays, ["CLOSED"])
         self.daemon.stop()
-        self.assertEqual(self.faces(), ["dark"])
+        self.assertEqual(self.displays(), ["dark"])
 
     def test_an_offset(self):
         self.run_signs(6)
         for offset, shown in (5, 13), (-3, 5), (-20, "full"):
             self.override(6, "offset", offset=offset)
-            self.becomes(self.faces, [shown])
+            self.becomes(self.displays, [shown])
 
     def test_a_reserve(self):
         self.run_signs(6, more="reserve = 3")
         self.sim.tell("park 0x1c00-0x1c04")
-        self.becomes(self.faces, [3])
+        self.becomes(self.displays, [3])
         self.sim.tell("park 0x1c05")
-        self.becomes(self.faces, ["full"])
+        self.becomes(self.displays, ["full"])
 
 
 tap.main()

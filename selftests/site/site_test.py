@@ -8,7 +8,7 @@ import subprocess
 import time
 
 import tap
-from car_park import MODBUS, CarParkTest, Port, Simulator, face
+from car_park import MODBUS, CarParkTest, Port, Simulator, displayed
 from urbusd import Daemon
 
 LEVELS, AISLES, METERS = range(4), range(5), range(1, 5)
@@ -89,7 +89,8 @@ class Site(CarParkTest):
         self.becomes(lambda: {name: bay["state"] for name, bay in self.status("bays").items()},
                      bays, pause=1)
         for level, sim in enumerate(self.sims):
-            self.becomes(lambda: [face(sign) for sign in sim.truth()["devices"] if "shows" in sign],
+            self.becomes(lambda: [displayed(sign) for sign in sim.truth()["devices"]
+                                  if "shows" in sign],
                          [zones[zone_of_sign(level, aisle)] or "dark" for aisle in AISLES], pause=1)
 
         totals = {f"m{meter['id']}": meter["variables"]["total0"] / 2
@@ -117,7 +118,7 @@ class Site(CarParkTest):
         self.daemon.stop()
         self.pulse()
         for sim in self.sims:
-            self.assertEqual({face(sign) for sign in sim.truth()["devices"] if "shows" in sign},
+            self.assertEqual({displayed(sign) for sign in sim.truth()["devices"] if "shows" in sign},
                              {"dark"})
             sim.tell("start")
         self.start()

@@ -12,7 +12,7 @@ PROTOCOL := $(OBJ)/drivers/protocol.a
 $(PROTOCOL): $(call objects,$(wildcard drivers/protocol/*.c))
 	$(Q)rm -f $@ && $(AR) rcs $@ $^
 
-# $(eval $(call program,NAME,PACKAGES)) builds and installs userspace/NAME/ with its subfolders.
+# $(eval $(call program,NAME,PACKAGES)) builds and installs userspace/NAME/ with its subdirectories.
 define program
 PROGRAMS += $(BIN)/$(1)
 $(1)_objects := $(call objects,$(wildcard userspace/$(1)/*.c userspace/$(1)/*/*.c))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# Modbus profiles. The programs look for them in ../share, from their own folder.
+# Modbus profiles. The programs look for them in ../share, from their own directory.
 
 profile_files := $(wildcard userspace/profiles/*.conf)
 

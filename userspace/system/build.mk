@@ -11,7 +11,7 @@ INSTALL += install-system
 of_programs = $(wildcard $(foreach name,$(notdir $(PROGRAMS)), \
 	userspace/system/$(name)$(1) userspace/system/$(name)@$(1)))
 
-# $(call install_filled,TEMPLATE,FOLDER)
+# $(call install_filled,TEMPLATE,DIRECTORY)
 install_filled = sed -e 's|@BINDIR@|$(BINDIR)|g' \
 	-e '/^@SANDBOX@$$/{r userspace/system/sandbox.conf' -e 'd}' $(1) | sed '1!{/SPDX/d}' | \
 	install -D -m 644 /dev/stdin "$(DESTDIR)$(2)/$$(basename $(1) .in)"
@@ -29,7 +29,7 @@ install-system:
 	install -D -m 644 userspace/system/modules-load.conf $(DESTDIR)$(MODULESLOADDIR)/urbus.conf
 	$(if $(DESTDIR),,$(Q)userspace/system/activate $(PREFIX))
 
-# Installing into a scratch folder tells which files are ours.
+# Installing into a scratch directory tells which files are ours.
 .PHONY: uninstall
 uninstall:
 	+$(Q)scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \

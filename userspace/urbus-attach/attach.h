@@ -14,11 +14,11 @@
 
 #include "cli/output.h"
 
-#define PORTS_FOLDER	"/etc/urbus/ports"
+#define PORTS_DIRECTORY	"/etc/urbus/ports"
 #define PORT_SUFFIX	".conf"
 #define DEV		"/dev/"
 /* Under DEV. */
-#define LINKS_FOLDER	"urbus/"
+#define LINKS_DIRECTORY	"urbus/"
 #define MAX_PORT_NAME	63
 #define CAUSE_SIZE	128
 /* In place of a number: leave the port's own. */
@@ -58,7 +58,7 @@ enum termination { TERMINATION_KEEP, TERMINATION_ON, TERMINATION_OFF };
 /**
  * struct port - a settings file
  * @path: the file
- * @name: the port's name, if the file is in PORTS_FOLDER
+ * @name: the port's name, if the file is in PORTS_DIRECTORY
  * @tty: the value of KEY_TTY
  * @transport: SOCK_STREAM or SOCK_DGRAM if that names a converter, else 0
  * @host: the converter's
@@ -82,7 +82,7 @@ struct port {
 /* settings.c. After reporting a bad file, these leave in @port what they could read. */
 bool port_read_file(struct port *port, const char *path);
 bool port_read_named(struct port *port, const char *name);
-/* Calls @visit for each file in PORTS_FOLDER, good or bad. */
+/* Calls @visit for each file in PORTS_DIRECTORY, good or bad. */
 void visit_ports(void (*visit)(const struct port *port, void *context), void *context);
 /* By key, those that are in force. */
 json_t *port_settings(const struct port *port);

@@ -26,17 +26,17 @@ bool tty_of_bus(const char *bus, char tty[PATH_MAX])
 
 bool bus_on_tty(const char *tty, char bus[URBUS_NAME_SIZE])
 {
-	DIR *folder = opendir(URBUS_SYSFS_DIRECTORY);
+	DIR *directory = opendir(URBUS_SYSFS_DIRECTORY);
 	const struct dirent *entry;
 	char its_tty[PATH_MAX];
 
 	*bus = '\0';
-	if (!folder)
+	if (!directory)
 		return false;
-	while ((entry = readdir(folder)))
+	while ((entry = readdir(directory)))
 		if (tty_of_bus(entry->d_name, its_tty) && !strcmp(its_tty, tty))
 			snprintf(bus, URBUS_NAME_SIZE, "%.*s", URBUS_NAME_SIZE - 1, entry->d_name);
-	closedir(folder);
+	closedir(directory);
 	return *bus;
 }
 

@@ -78,7 +78,7 @@ static void check_all(struct survey *survey)
 	json_decref(survey->verdict);
 
 	if (!survey->good && !survey->bad)
-		report("there are no ports; write " PORTS_FOLDER "/NAME" PORT_SUFFIX);
+		report("there are no ports; write " PORTS_DIRECTORY "/NAME" PORT_SUFFIX);
 	if (common.json)
 		print_json(json_incref(survey->verdicts));
 }

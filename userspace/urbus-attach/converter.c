@@ -26,7 +26,7 @@
 #include "system/clock.h"
 #include "system/log.h"
 
-#define RUNTIME_FOLDER		"/run/urbus-attach"
+#define RUNTIME_DIRECTORY		"/run/urbus-attach"
 #define FIRST_PAUSE_US		500000
 #define LONGEST_PAUSE_US	8000000
 #define DIAL_LIMIT_US		60000000
@@ -39,7 +39,7 @@
 
 const char *converter_link(const struct port *port, char link[PATH_MAX])
 {
-	snprintf(link, PATH_MAX, RUNTIME_FOLDER "/%s/tty", port->name);
+	snprintf(link, PATH_MAX, RUNTIME_DIRECTORY "/%s/tty", port->name);
 	return link;
 }
 
@@ -48,8 +48,8 @@ static bool make_link(const struct port *port, const char *pty)
 {
 	char link[PATH_MAX];
 
-	mkdir(RUNTIME_FOLDER, 0755);
-	snprintf(link, sizeof(link), RUNTIME_FOLDER "/%s", port->name);
+	mkdir(RUNTIME_DIRECTORY, 0755);
+	snprintf(link, sizeof(link), RUNTIME_DIRECTORY "/%s", port->name);
 	mkdir(link, 0755);
 	unlink(converter_link(port, link));
 	return !symlink(pty, link);
@@ -69,7 +69,7 @@ bool converter_open(struct converter *converter, const struct port *port)
 	*converter = (struct converter){ .port = port, .pty = pty, .fd = -1 };
 	if (pty >= 0 && !unlockpt(pty) && make_link(port, ptsname(pty)))
 		return true;
-	port_report(port, KEY_TTY, "cannot make a pty, with a link in " RUNTIME_FOLDER ": %m");
+	port_report(port, KEY_TTY, "cannot make a pty, with a link in " RUNTIME_DIRECTORY ": %m");
 	return false;
 }
 

@@ -112,10 +112,10 @@ static const struct subcommand udev_bus = {
 static const struct subcommand program = {
 	.summary = "Attach serial ports as buses, from their settings files",
 	.operands = "SUBCOMMAND [NAME]",
-	.details = "A port's file is " PORTS_FOLDER "/NAME" PORT_SUFFIX ", with at least:\n"
+	.details = "A port's file is " PORTS_DIRECTORY "/NAME" PORT_SUFFIX ", with at least:\n"
 		   "  tty = /dev/ttyUSB0\n"
 		   "  protocol = modbus\n"
-		   "'systemctl start urbus-attach@NAME' then makes " DEV LINKS_FOLDER "NAME.\n",
+		   "'systemctl start urbus-attach@NAME' then makes " DEV LINKS_DIRECTORY "NAME.\n",
 	.children = (const struct subcommand *const[]){
 		&check, &load, &run, &dial, &udev_tty, &udev_bus, NULL
 	},

@@ -275,7 +275,7 @@ bool port_read_file(struct port *port, const char *path)
 	return !port->errors;
 }
 
-/* It becomes part of a unit's name, and a link beside the folders by-id, by-path and by-tty. */
+/* It becomes part of a unit's name, and a link beside the directories by-id, by-path and by-tty. */
 static bool is_good_name(const char *name)
 {
 	for (const char *at = name; *at; at++)
@@ -288,7 +288,7 @@ bool port_read_named(struct port *port, const char *name)
 {
 	char path[PATH_MAX];
 
-	snprintf(path, sizeof(path), PORTS_FOLDER "/%s" PORT_SUFFIX, name);
+	snprintf(path, sizeof(path), PORTS_DIRECTORY "/%s" PORT_SUFFIX, name);
 	if (!is_good_name(name)) {
 		report("%s: a port's name has up to %d of a-z, A-Z, 0-9 and -_. and begins with a "
 		       "letter or digit, but not with by-; rename the file", path, MAX_PORT_NAME);
@@ -307,7 +307,7 @@ void visit_ports(void (*visit)(const struct port *port, void *context), void *co
 	struct port port;
 	glob_t files;
 
-	if (glob(PORTS_FOLDER "/*" PORT_SUFFIX, 0, NULL, &files))
+	if (glob(PORTS_DIRECTORY "/*" PORT_SUFFIX, 0, NULL, &files))
 		return;
 
 	for (size_t i = 0; i < files.gl_pathc; i++) {

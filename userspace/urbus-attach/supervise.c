@@ -143,7 +143,7 @@ static bool link_is_made(const struct attachment *attachment)
 {
 	char link[PATH_MAX], node[PATH_MAX];
 
-	snprintf(link, sizeof(link), DEV LINKS_FOLDER "%s", attachment->port->name);
+	snprintf(link, sizeof(link), DEV LINKS_DIRECTORY "%s", attachment->port->name);
 	return realpath(link, node) && !strcmp(basename(node), attachment->name);
 }
 

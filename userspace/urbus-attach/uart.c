@@ -42,12 +42,12 @@ static long attribute(const char *tty, const char *file)
 /* Whether the port's device, or one above it, has a @link that leads to one of the @names. */
 static bool is_under(const char *tty, const char *link, const char *const *names)
 {
-	char path[PATH_MAX], folder[PATH_MAX], target[PATH_MAX], *slash;
+	char path[PATH_MAX], directory[PATH_MAX], target[PATH_MAX], *slash;
 
-	if (!realpath(attribute_path(tty, "device", path), folder))
+	if (!realpath(attribute_path(tty, "device", path), directory))
 		return false;
-	for (; (slash = strrchr(folder, '/')); *slash = '\0') {
-		if (snprintf(path, sizeof(path), "%s/%s", folder, link) >= PATH_MAX ||
+	for (; (slash = strrchr(directory, '/')); *slash = '\0') {
+		if (snprintf(path, sizeof(path), "%s/%s", directory, link) >= PATH_MAX ||
 		    !realpath(path, target))
 			continue;
 		for (const char *const *name = names; *name; name++)

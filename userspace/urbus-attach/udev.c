@@ -93,7 +93,7 @@ static void set_up_port(const struct port *port, void *context)
 
 	/* A slip elsewhere in the file must not let a listen-only bus send. */
 	if (is_on(port, arrival->tty) && bus_apply_settings(port, arrival->bus, arrival->tty))
-		printf(" " LINKS_FOLDER "%s", port->name);
+		printf(" " LINKS_DIRECTORY "%s", port->name);
 }
 
 /* A bus has no parent from which the rules could take its adapter's identity. */
@@ -106,12 +106,12 @@ bool udev_set_up_bus(const char *bus)
 	if (!tty_of_bus(bus, tty))
 		return false;
 
-	printf(LINKS_FOLDER "by-tty/%s", tty);
+	printf(LINKS_DIRECTORY "by-tty/%s", tty);
 	device = device_of(tty);
 	for (const char *link = device ? sd_device_get_devlink_first(device) : NULL; link;
 	     link = sd_device_get_devlink_next(device))
 		if (!strncmp(link, SERIAL_LINKS, strlen(SERIAL_LINKS)))
-			printf(" " LINKS_FOLDER "%s", link + strlen(SERIAL_LINKS));
+			printf(" " LINKS_DIRECTORY "%s", link + strlen(SERIAL_LINKS));
 	sd_device_unref(device);
 
 	bus_describe_port(bus, tty, false);

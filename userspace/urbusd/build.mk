@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# Each kind of device is a module: a folder that defines NAME_module. Its module.mk, if it has one,
+# Each kind of device is a module: a directory that defines NAME_module. Its module.mk, if any,
 # sets NAME_needs to the other modules that it uses, and NAME_libs to its libraries.
 
 urbusd_devices := parking ttim modbus indra eco
@@ -11,7 +11,7 @@ $(if $(filter-out $(urbusd_devices),$(URBUSD_MODULES)), \
 include $(wildcard userspace/urbusd/*/module.mk)
 
 urbusd_packages := libuv sqlite3 jansson inih libsystemd
-urbusd_core_folders := . config control core store
+urbusd_core_directories := . config control core store
 urbusd_core_modules := daemon status trace journal export retention programs
 
 # $(call urbusd_modules,DEVICES): those, and after them the modules that they need
@@ -20,7 +20,7 @@ urbusd_modules = $(filter $(1),$(urbusd_devices)) \
 
 # $(call urbusd_objects_of,DEVICES)
 urbusd_objects_of = $(call objects,$(subst /./,/,$(wildcard $(patsubst %,userspace/urbusd/%/*.c, \
-	$(urbusd_core_folders) $(call urbusd_modules,$(1))))))
+	$(urbusd_core_directories) $(call urbusd_modules,$(1))))))
 
 $(OBJ)/userspace/urbusd/%.o $(BUILD)/generated/%.o: EXTRA_CPPFLAGS = -Iuserspace/urbusd -Idrivers \
 	$(shell $(PKG_CONFIG) --cflags $(urbusd_packages))

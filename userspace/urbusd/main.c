@@ -80,7 +80,7 @@ static void watch_signals(void)
 }
 
 /* With those above it. A failure there shows when the last cannot be made. */
-static bool make_folder(const char *path, mode_t mode)
+static bool make_directory(const char *path, mode_t mode)
 {
 	char *above = must_have(strdup(path));
 
@@ -99,10 +99,10 @@ static bool make_folder(const char *path, mode_t mode)
 	return false;
 }
 
-static bool make_folders(const struct daemon_settings *settings)
+static bool make_directories(const struct daemon_settings *settings)
 {
 	char *socket = must_have(strdup(settings->socket));
-	bool good = make_folder(settings->state, 0750) && make_folder(dirname(socket), 0755);
+	bool good = make_directory(settings->state, 0750) && make_directory(dirname(socket), 0755);
 
 	free(socket);
 	return good;
@@ -116,7 +116,7 @@ static int serve_until_stopped(void)
 	daemon_settings = settings;
 	allow_many_files();
 	watch_signals();
-	started = make_folders(settings) && store_open(settings->state) && journal_open() &&
+	started = make_directories(settings) && store_open(settings->state) && journal_open() &&
 		  bind_listeners(config) && control_open(settings->socket);
 
 	if (started) {
@@ -162,10 +162,10 @@ static int check(void)
 
 static int copy_store(void)
 {
-	const char *folder = daemon_settings_of(config)->state;
+	const char *directory = daemon_settings_of(config)->state;
 	json_t *result = common.json ? json_object() : NULL;
-	bool good = backup_path ? store_backup(folder, backup_path, salvage, result) :
-				  store_salvage(folder, result);
+	bool good = backup_path ? store_backup(directory, backup_path, salvage, result) :
+				  store_salvage(directory, result);
 
 	if (good && result)
 		print_json(json_incref(result));

@@ -20,7 +20,7 @@ struct profile_reader {
 	unsigned int given;
 };
 
-/* Makes the path of @name in the folder of @file, which may be NULL. */
+/* Makes the path of @name in the directory of @file, which may be NULL. */
 static bool path_beside(const char *file, const char *name, char path[PATH_MAX])
 {
 	const char *slash = file && *name != '/' ? strrchr(file, '/') : NULL;
@@ -29,7 +29,7 @@ static bool path_beside(const char *file, const char *name, char path[PATH_MAX])
 			slash ? file : "", name) < PATH_MAX;
 }
 
-bool profile_folder(unsigned int number, const char *beside, char path[PATH_MAX])
+bool profile_directory(unsigned int number, const char *beside, char path[PATH_MAX])
 {
 	char program[PATH_MAX] = "", *slash;
 
@@ -50,19 +50,19 @@ bool profile_folder(unsigned int number, const char *beside, char path[PATH_MAX]
 static bool find_file(const char *beside, const char *name, char path[PATH_MAX])
 {
 	const char *dot = strrchr(name, '.');
-	char folder[PATH_MAX];
+	char directory[PATH_MAX];
 
 	if (strchr(name, '/') || (dot && !strcmp(dot, PROFILE_SUFFIX)))
 		return path_beside(beside, name, path);
 
-	for (unsigned int i = 0; i < PROFILE_FOLDERS; i++) {
-		if (!profile_folder(i, beside, folder) ||
-		    snprintf(path, PATH_MAX, "%s/%s" PROFILE_SUFFIX, folder, name) >= PATH_MAX)
+	for (unsigned int i = 0; i < PROFILE_DIRECTORYS; i++) {
+		if (!profile_directory(i, beside, directory) ||
+		    snprintf(path, PATH_MAX, "%s/%s" PROFILE_SUFFIX, directory, name) >= PATH_MAX)
 			continue;
 		if (!access(path, F_OK))
 			return true;
 		/* Like other names, it may be typed in capitals. */
-		for (char *at = path + strlen(folder); *at; at++)
+		for (char *at = path + strlen(directory); *at; at++)
 			*at = (char)tolower((unsigned char)*at);
 		if (!access(path, F_OK))
 			return true;

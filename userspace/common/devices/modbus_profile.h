@@ -10,7 +10,7 @@
 
 #define MAX_POINTS	512
 #define PROFILE_SUFFIX	".conf"
-#define PROFILE_FOLDERS	3
+#define PROFILE_DIRECTORYS	3
 
 struct modbus_profile {
 	char description[128];
@@ -25,10 +25,10 @@ struct modbus_profile {
 	((struct modbus_profile){ .max_registers = URBUS_MODBUS_MAX_READ_REGISTERS })
 
 /*
- * The folders that are searched, in order: "profiles" beside the file @beside, which may be
- * NULL; the site's own; and that of the installation. Returns false if there is no such folder.
+ * The directories that are searched, in order: "profiles" beside the file @beside, which may be
+ * NULL; the site's own; and that of the installation. Returns false if there is no such directory.
  */
-bool profile_folder(unsigned int number, const char *beside, char path[PATH_MAX]);
+bool profile_directory(unsigned int number, const char *beside, char path[PATH_MAX]);
 
 /*
  * Reads the profile that the line @at names, into an EMPTY_PROFILE. A @name with a "/" or the

@@ -40,7 +40,7 @@ void cut_power(struct device *device)
 	memset(device->test_ends_ms, 0, sizeof(device->test_ends_ms));
 	memset(device->unread, 0, sizeof(device->unread));
 	device->forced_light = NULL;
-	device->face = BLANK;
+	device->shows = BLANK;
 	device->is_full = false;
 	if (device->mode != XDP)
 		device->mode = RUNNING;
@@ -136,10 +136,10 @@ static void obey_as_sign(struct device *device, const struct urbus_frame *reques
 
 	switch (request->function) {
 	case CPXB_SHOW_DIGITS:
-		device->face = NUMBER;
+		device->shows = NUMBER;
 		break;
 	case CPXB_SHOW_ADDRESS:
-		device->face = OWN_ADDRESS;
+		device->shows = OWN_ADDRESS;
 		break;
 	case CPXB_SET_TEXT:
 		memcpy(text, given, TEXT_BYTES);
@@ -167,7 +167,7 @@ static void note_if_full(struct device *device)
 	bool was_full = device->is_full;
 
 	/* The first byte counts the characters, and the symbol's switch is 0 for on. */
-	device->is_full = device->face == NUMBER &&
+	device->is_full = device->shows == NUMBER &&
 			  !memcmp(sent + 1 + sent[0] - digits, "0000", digits) &&
 			  !*setting(device, CPXB_SET_FREE_TEXT_SHOWN) &&
 			  !*setting(device, CPXB_SET_ZERO_SYMBOL_SHOWN);

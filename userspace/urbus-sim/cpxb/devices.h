@@ -44,7 +44,7 @@ struct device {
 	unsigned long passed[DIRECTIONS][GROUPS];
 	uint8_t groups[GROUPS][GROUP_BYTES];
 
-	enum { BLANK, NUMBER, OWN_ADDRESS } face;
+	enum { BLANK, NUMBER, OWN_ADDRESS } shows;
 	bool is_full;
 	unsigned long times_full;	/* however briefly */
 	uint8_t texts[TEXT_SLOTS][TEXT_BYTES];

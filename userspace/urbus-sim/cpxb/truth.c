@@ -50,9 +50,9 @@ static json_t *shown_json(struct device *device, const json_t *settings)
 
 	if (*setting(device, CPXB_SET_FREE_TEXT_SHOWN))
 		return json_stringn(text, strnlen(text, TEXT_BYTES - 1));
-	if (device->face == OWN_ADDRESS)
+	if (device->shows == OWN_ADDRESS)
 		return json_integer(device->address % room);
-	return device->face == NUMBER ? json_integer(json_integer_value(digits) % room) :
+	return device->shows == NUMBER ? json_integer(json_integer_value(digits) % room) :
 					json_null();
 }
 
@@ -72,8 +72,10 @@ static json_t *device_json(struct device *device)
 
 	if (has_function(device, CPXB_GET_BAY_STATE)) {
 		json_add_boolean(object, "occupied", device->occupied);
-		json_add_string(object, "light", device->forced_light ? device->forced_light :
-						 device->occupied ? "red" : "green");
+		json_add_string(object, "light",
+				device->forced_light ? device->forced_light :
+				device->occupied     ? "red" :
+						       "green");
 		json_add_boolean(object, "light_forced", device->forced_light);
 	}
 	if (has_function(device, CPXB_GET_INPUTS))

@@ -27,16 +27,16 @@ function problemRow({ part, problem, count, names }) {
 }
 
 function signTile(sign) {
-	const face = {
+	const content = {
 		number: String(sign.number), full: 'FULL', blank: 'blank', text: sign.text,
 	}[sign.shows];
 	const until = !sign.until ? '' : ' until ' + new Date(sign.until).toLocaleString(undefined, {
 		dateStyle: 'medium', timeStyle: 'short', hourCycle: 'h23',
 	});
-	const isLit = face && sign.shows !== 'blank';
+	const isLit = content && sign.shows !== 'blank';
 
 	return el('article', '', heading(sign.sign),
-		  el('p', `screen digits ${isLit ? sign.shows : 'dark'}`, face ?? 'not known'),
+		  el('p', `screen digits ${isLit ? sign.shows : 'dark'}`, content ?? 'not known'),
 		  el('p', 'note', `for ${sign.zones.replaceAll(',', ', ')}`),
 		  sign.override && note(`Overridden: ${sign.override}` +
 					`${'offset' in sign ? ` ${sign.offset}` : ''}${until}`),

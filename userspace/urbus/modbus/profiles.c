@@ -72,7 +72,7 @@ static bool add_profile(struct table *table, const char *path)
 	return true;
 }
 
-/* A profile hides those of its name in later folders. */
+/* A profile hides those of its name in later directories. */
 static bool is_hidden(char **paths, size_t number)
 {
 	for (size_t i = 0; i < number; i++)
@@ -83,15 +83,15 @@ static bool is_hidden(char **paths, size_t number)
 
 static int list_profiles(void)
 {
-	char folder[PATH_MAX], pattern[PATH_MAX + sizeof("/*" PROFILE_SUFFIX)];
+	char directory[PATH_MAX], pattern[PATH_MAX + sizeof("/*" PROFILE_SUFFIX)];
 	struct table table = { .columns = 3 };
 	glob_t found = {};
 	bool good = true;
 
-	for (unsigned int i = 0; i < PROFILE_FOLDERS; i++) {
-		if (!profile_folder(i, NULL, folder))
+	for (unsigned int i = 0; i < PROFILE_DIRECTORYS; i++) {
+		if (!profile_directory(i, NULL, directory))
 			continue;
-		snprintf(pattern, sizeof(pattern), "%s/*" PROFILE_SUFFIX, folder);
+		snprintf(pattern, sizeof(pattern), "%s/*" PROFILE_SUFFIX, directory);
 		glob(pattern, found.gl_pathc ? GLOB_APPEND : 0, NULL, &found);
 	}
 

@@ -239,7 +239,7 @@ static void check_load(struct config *config, const struct section *section)
 		config_error(config, section->line, "%u sections use bus %s, and at most %d may",
 			     users, section->name, MAX_SECTIONS_ON_A_BUS);
 	if (bus->polls > URBUS_MAX_POLLS)
-		config_error(config, section->line, "bus %s has %u things to poll, and holds %d",
+		config_error(config, section->line, "bus %s needs %u poll entries, but can have %d",
 			     section->name, bus->polls, URBUS_MAX_POLLS);
 	if (bus->periodic_share > 1)
 		config_warning(config, section->line,

@@ -17,7 +17,7 @@
 /* What a key's value is, and the type of the member that receives it. */
 enum key_type {
 	KEY_TEXT,	/* const char *, valid UTF-8; at most @max bytes if that is set */
-	KEY_PATH,	/* const char *, absolute; a relative one starts at the file's folder */
+	KEY_PATH,	/* const char *, absolute; a relative one starts at the file's directory */
 	KEY_INTEGER,	/* int64_t from @min to @max, in decimal or with 0x */
 	KEY_NUMBER,	/* double */
 	KEY_BOOLEAN,	/* bool */

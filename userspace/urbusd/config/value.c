@@ -21,18 +21,18 @@ static void *member_of(const struct section *section, const struct key *key)
 
 static void make_absolute(const struct config *config, struct setting *setting)
 {
-	char *copy, *folder, *path = NULL;
+	char *copy, *directory, *path = NULL;
 
 	if (*setting->text == '/')
 		return;
 
 	copy = must_have(strdup(config->path));
-	folder = realpath(dirname(copy), NULL);
-	if (asprintf(&path, "%s/%s", folder ? folder : ".", setting->text) < 0)
+	directory = realpath(dirname(copy), NULL);
+	if (asprintf(&path, "%s/%s", directory ? directory : ".", setting->text) < 0)
 		path = NULL;
 	free(setting->text);
 	setting->text = must_have(path);
-	free(folder);
+	free(directory);
 	free(copy);
 }
 

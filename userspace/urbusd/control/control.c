@@ -205,7 +205,7 @@ bool control_open(const char *path)
 	if (!error)
 		error = uv_listen((uv_stream_t *)&server, MAX_CLIENTS, on_connection);
 	if (error)
-		report("cannot listen on %s: %s; give this user its folder, or set another path",
+		report("cannot listen on %s: %s; give this user its directory, or change the path",
 		       path, uv_strerror(error));
 	serving = !error;
 	return serving;

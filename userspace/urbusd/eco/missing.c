@@ -139,7 +139,7 @@ void eco_missing(struct call *call, json_t *params)
 	search.gaps = json_array();
 	more = search_page(&search);
 	if (store_query_failed())
-		call_fail(call, RPC_STORE_FAILED, "the store cannot be read; see the daemon's log");
+		call_fail(call, RPC_STORE_FAILED, "the database cannot be read; see the log");
 	else
 		call_reply(call, json_pack("{s:O, s:o?}", "gaps", search.gaps, "cursor", more ?
 					   json_pack("[I, I, I]", search.unit, search.detector,

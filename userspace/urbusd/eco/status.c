@@ -158,7 +158,7 @@ void eco_list_groups(json_t *items)
 		json_add_integer(item, "vehicles_dropped", group->vehicles_dropped);
 		if (store_problem())
 			json_add_string(item, "problem",
-					"the store fails, so the units must keep their reports");
+					"the database fails, so the units keep their reports");
 		else if (holder)
 			json_object_set_new(item, "problem",
 					    json_sprintf("unit %d has held reports; see %s", holder,

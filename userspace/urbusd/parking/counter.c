@@ -83,7 +83,7 @@ static const char *problem_of(const struct counter *counter)
 	if (!bus_port_is_up(counter->live.port))
 		return "its bus is down";
 	if (counter->live.is_answering && !counts_are_guarded())
-		return "it is not read until the store can be written";
+		return "it is not read until the database can be written";
 	if (!counter->live.is_answering || !counter->live.wrong_setting)
 		return "it does not answer";
 	if (counter->live.wrong_setting == CPXB_GET_REVERSE_DETECTION)

@@ -200,7 +200,7 @@ struct override {
 };
 
 /* How a sign is to be set. */
-struct face {
+struct sign_content {
 	int number;
 	bool lights_symbol;
 	/* NULL to show the number. */
@@ -413,7 +413,7 @@ void counters_start(struct car_park *old);
 void relays_start(void);
 void fill_counters(json_t *items);
 
-/* face.c */
+/* content.c */
 bool sign_is_awaited(const struct sign *sign);
 /* Whether its model has the function. False for a model that is not known. */
 bool sign_has(const struct sign *sign, unsigned int code);
@@ -421,7 +421,7 @@ bool sign_has_switch(enum sign_switch state);
 /* Both as far as is known. */
 int sign_digits(const struct sign *sign);
 size_t sign_text_room(const struct sign *sign);
-struct face wanted_face(const struct sign *sign);
+struct sign_content wanted_content(const struct sign *sign);
 
 /* override.c */
 extern const char *const override_names[];

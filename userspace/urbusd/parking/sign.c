@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Sets each sign as face.c wants it, one command at a time. A poll entry then repeats the number,
- * so that the kernel restores it after a power cut and notices a dead sign.
+ * Sets each sign as content.c wants it, one command at a time. A poll entry then repeats the
+ * number, so that the kernel restores it after a power cut and notices a dead sign.
  *
  * A sign is first asked for its model, and then about its two switches: that of the symbol for
  * zero, and that of the text.
@@ -81,7 +81,7 @@ static bool refuses_style(const struct sign *sign)
 static const char *problem_of(const struct sign *sign)
 {
 	const struct sign_live *live = &sign->live;
-	struct face face = wanted_face(sign);
+	struct sign_content content = wanted_content(sign);
 
 	if (live->is_heard && !bus_port_is_up(live->port))
 		return "its bus is down, so it may be showing an old number";
@@ -91,9 +91,9 @@ static const char *problem_of(const struct sign *sign)
 		return "it does not answer";
 	if (lacks_own_switch(sign))
 		return "it does not take its settings, so it may be showing something else";
-	if (face.is_untrusted)
+	if (content.is_untrusted)
 		return "its count cannot be trusted";
-	if (live->override.kind == OVERRIDE_TEXT && !face.text && live->text != SWITCH_UNASKED)
+	if (live->override.kind == OVERRIDE_TEXT && !content.text && live->text != SWITCH_UNASKED)
 		return "it cannot show the text of its override";
 	if (sign_digits(sign) < sign->settings->digits)
 		return "it has fewer digits than the key 'digits' says";
@@ -154,7 +154,8 @@ static struct urbus_request switch_request(const struct sign *sign, unsigned int
  * The order keeps the sign from saying "full" on the way: what hides the number comes before it,
  * and what reveals it comes after. The cookie is 0 if there is nothing to send.
  */
-static struct urbus_request next_command(const struct sign *sign, const struct face *face)
+static struct urbus_request next_command(const struct sign *sign,
+					 const struct sign_content *content)
 {
 	const struct sign_live *live = &sign->live;
 	struct urbus_request text;
@@ -164,21 +165,22 @@ static struct urbus_request next_command(const struct sign *sign, const struct f
 	if (next_question(sign))
 		return cpxb_request(next_question(sign), sign->address, NULL, 0);
 
-	if (face->text && text_request(sign->address, face->text, face->colour ?: "green", &text) &&
+	if (content->text &&
+	    text_request(sign->address, content->text, content->colour ?: "green", &text) &&
 	    (!live->has_text ||
 	     memcmp(text.frame.data, live->text_frame.data, text.frame.length) != 0))
 		return text;
-	if (face->text && live->text == SWITCH_OFF)
+	if (content->text && live->text == SWITCH_OFF)
 		return switch_request(sign, CPXB_SET_FREE_TEXT_SHOWN, true);
-	if (!face->lights_symbol && live->symbol == SWITCH_ON)
+	if (!content->lights_symbol && live->symbol == SWITCH_ON)
 		return switch_request(sign, CPXB_SET_ZERO_SYMBOL_SHOWN, false);
 
-	if (face->number != NO_NUMBER && face->number != live->shown)
-		return digits_request(sign, face->number);
+	if (content->number != NO_NUMBER && content->number != live->shown)
+		return digits_request(sign, content->number);
 
-	if (face->number != NO_NUMBER && !face->text && live->text == SWITCH_ON)
+	if (content->number != NO_NUMBER && !content->text && live->text == SWITCH_ON)
 		return switch_request(sign, CPXB_SET_FREE_TEXT_SHOWN, false);
-	if (face->number != NO_NUMBER && face->lights_symbol && live->symbol == SWITCH_OFF)
+	if (content->number != NO_NUMBER && content->lights_symbol && live->symbol == SWITCH_OFF)
 		return switch_request(sign, CPXB_SET_ZERO_SYMBOL_SHOWN, true);
 	if (sign->settings->full_symbol && !sign->is_styled && !sign->is_retired &&
 	    !refuses_style(sign))
@@ -190,17 +192,17 @@ static struct urbus_request next_command(const struct sign *sign, const struct f
  * A silent sign is only asked for its model, so that it cannot wake to an old number or to "full".
  * The switches are read and not rewritten, since that might wear out the memory that stores them.
  */
-static void set_polls(struct sign *sign, const struct face *face, unsigned int next_code)
+static void set_polls(struct sign *sign, const struct sign_content *content, unsigned int next_code)
 {
 	struct sign_live *live = &sign->live;
-	int number = face->text ? NO_NUMBER : face->number, reader = 0;
+	int number = content->text ? NO_NUMBER : content->number, reader = 0;
 	struct urbus_poll polls[2] = {
 		{ .period_ms = sign->settings->refresh }, { .period_ms = sign->settings->refresh },
 	};
 	size_t count = 0;
 
-	if (live->is_silent && live->is_nameless && face->number != NO_NUMBER) {
-		number = face->number;
+	if (live->is_silent && live->is_nameless && content->number != NO_NUMBER) {
+		number = content->number;
 	} else if (live->is_silent || (live->model && !sign_has(sign, CPXB_SHOW_DIGITS))) {
 		number = NO_NUMBER;
 		reader = CPXB_GET_TYPE_AND_VERSION;
@@ -227,16 +229,17 @@ static void set_polls(struct sign *sign, const struct face *face, unsigned int n
 void sign_update(struct sign *sign)
 {
 	struct sign_live *live = &sign->live;
-	struct face face = wanted_face(sign);
-	struct urbus_request request = next_command(sign, &face);
+	struct sign_content content = wanted_content(sign);
+	struct urbus_request request = next_command(sign, &content);
 	/* A sign that tells its model but takes no number must not have the bus to itself. */
 	bool rests = live->misses > 1 && live->retry;
 
 	if (!live->port)
 		return;
 	/* A switch that is being set is not yet what it seems, so no number may overtake it. */
-	set_polls(sign, &face, live->pending && live->pending != CPXB_SHOW_DIGITS ?
-			       live->pending : request.frame.function);
+	set_polls(sign, &content,
+		  live->pending && live->pending != CPXB_SHOW_DIGITS ? live->pending :
+								       request.frame.function);
 	request.retries = RETRIES;
 	if (request.cookie && !live->pending && !live->is_silent && !rests) {
 		if (request.frame.function == CPXB_SET_TEXT) {

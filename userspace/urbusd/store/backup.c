@@ -16,7 +16,7 @@
 #define BUSY_TIMEOUT_MS	10000
 
 /*
- * The copy is one file, which opens in a read-only folder too. Once restored it
+ * The copy is one file, which opens in a read-only directory too. Once restored it
  * will use event numbers again, so subscribers must not take it for the original.
  */
 static const char finishing_sql[] =
@@ -83,13 +83,13 @@ static bool end_partial(int fd, const char *partial, bool good)
 	return good;
 }
 
-bool store_backup(const char *folder, const char *destination, bool salvage, json_t *result)
+bool store_backup(const char *directory, const char *destination, bool salvage, json_t *result)
 {
 	char source[PATH_MAX], partial[PATH_MAX];
 	bool good;
 	int fd;
 
-	snprintf(source, sizeof(source), "%s/" STORE_FILE, folder);
+	snprintf(source, sizeof(source), "%s/" STORE_FILE, directory);
 	if (!access(destination, F_OK)) {
 		report("%s exists; remove it, or choose another name", destination);
 		return false;
@@ -119,16 +119,16 @@ static bool set_aside(const char *path, const char *kept)
 	       failed_on(kept);
 }
 
-bool store_salvage(const char *folder, json_t *result)
+bool store_salvage(const char *directory, json_t *result)
 {
 	char path[PATH_MAX], partial[PATH_MAX], kept[PATH_MAX + 32];
 	struct stat old;
 	bool good;
 	int fd;
 
-	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
+	snprintf(path, sizeof(path), "%s/" STORE_FILE, directory);
 	snprintf(kept, sizeof(kept), "%s.old-%lld", path, wall_ms() / MS_PER_SECOND);
-	if (!store_lock_folder(folder) || schema_is_newer_on_disk(path))
+	if (!store_lock_directory(directory) || schema_is_newer_on_disk(path))
 		return false;
 	fd = make_partial(path, partial);
 	if (fd < 0)

@@ -24,13 +24,13 @@ int64_t first_readable_row(sqlite3 *database, const char *table, int64_t rowid);
 int verify_database(const char *path, const char *name, bool thorough);
 
 /* scrub.c: has another process verify the store soon, and then weekly. */
-void scrub_start(const char *folder);
+void scrub_start(const char *directory);
 void scrub_stop(void);
 
 /* backup.c. With @salvage, what cannot be read is left out. Adds to @result, if that is set. */
-bool store_backup(const char *folder, const char *destination, bool salvage, json_t *result);
+bool store_backup(const char *directory, const char *destination, bool salvage, json_t *result);
 /* Replaces the store with what can be read of it, and keeps the old file. */
-bool store_salvage(const char *folder, json_t *result);
+bool store_salvage(const char *directory, json_t *result);
 
 /* salvage.c: copies what can be read into an empty file. */
 bool salvage_rows(const char *from, const char *to, bool keep_identity, json_t *result);

@@ -49,27 +49,27 @@ bool sql_read_number(sqlite3 *database, const char *sql, int64_t *number)
 	return good;
 }
 
-bool store_lock_folder(const char *folder)
+bool store_lock_directory(const char *directory)
 {
-	int folder_lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	int directory_lock = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-	if (folder_lock >= 0 && !flock(folder_lock, LOCK_EX | LOCK_NB))
+	if (directory_lock >= 0 && !flock(directory_lock, LOCK_EX | LOCK_NB))
 		return true;
 
 	if (errno == EWOULDBLOCK)
 		report("another urbusd is using %s; stop it, or set another state directory",
-		       folder);
+		       directory);
 	else
-		report("cannot open the state directory %s: %s", folder, strerror(errno));
+		report("cannot open the state directory %s: %s", directory, strerror(errno));
 	return false;
 }
 
-bool store_file_open(const char *folder, sqlite3 **opened)
+bool store_file_open(const char *directory, sqlite3 **opened)
 {
 	char path[PATH_MAX];
 	sqlite3 *database;
 
-	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
+	snprintf(path, sizeof(path), "%s/" STORE_FILE, directory);
 	if (schema_is_newer_on_disk(path))
 		return false;
 

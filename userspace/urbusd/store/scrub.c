@@ -61,9 +61,9 @@ static void on_timer(uv_timer_t *unused)
 	uv_timer_start(&timer, on_timer, child ? POLL_MS : PERIOD_MS, 0);
 }
 
-void scrub_start(const char *folder)
+void scrub_start(const char *directory)
 {
-	snprintf(path, sizeof(path), "%s/" STORE_FILE, folder);
+	snprintf(path, sizeof(path), "%s/" STORE_FILE, directory);
 	uv_timer_init(uv_default_loop(), &timer);
 	uv_timer_start(&timer, on_timer, FIRST_MS, 0);
 }

@@ -328,11 +328,11 @@ void store_review(void)
 		space_measure(database);
 }
 
-bool store_open(const char *folder)
+bool store_open(const char *directory)
 {
 	sqlite3_stmt *query;
 
-	if (!store_lock_folder(folder) || !store_file_open(folder, &database))
+	if (!store_lock_directory(directory) || !store_file_open(directory, &database))
 		return false;
 	space_open(database);
 	query = store_query("SELECT identity FROM store");

@@ -26,7 +26,7 @@
 #define NEW_IDENTITY	"lower(hex(randomblob(8)))"
 
 /* These report their failures. */
-bool store_open(const char *folder);
+bool store_open(const char *directory);
 void store_close(void);
 
 /* Returns the number of rows changed, or -1 if the transaction is lost. */
@@ -97,9 +97,9 @@ void store_review(void);
 bool store_is_sparing(void);
 
 /* file.c. The lock lasts until the process ends. */
-bool store_lock_folder(const char *folder);
+bool store_lock_directory(const char *directory);
 /* Even after a failure, @opened may be set, and is then to be closed. */
-bool store_file_open(const char *folder, sqlite3 **opened);
+bool store_file_open(const char *directory, sqlite3 **opened);
 /* Both return SQLite's verdict alone. The number is that of the first row, or 0. */
 bool sql_run(sqlite3 *database, const char *sql);
 bool sql_read_number(sqlite3 *database, const char *sql, int64_t *number);

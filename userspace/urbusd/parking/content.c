@@ -93,62 +93,65 @@ static int within_digits(const struct sign *sign, int64_t number)
 	return (int)(number < limit ? number : limit - 1);
 }
 
-static struct face untrusted_face(const struct sign *sign, int known)
+static struct sign_content untrusted_content(const struct sign *sign, int known)
 {
-	struct face face = { .number = known, .lights_symbol = true, .is_untrusted = true };
+	struct sign_content content = {
+		.number = known, .lights_symbol = true, .is_untrusted = true,
+	};
 	const struct sign_live *live = &sign->live;
 	int choice = sign->settings->untrusted;
 
 	/* While the bays are first read, none known is no news, and nor is each further one. */
 	if (sign_is_awaited(sign) && !known)
-		face.number = NO_NUMBER;
+		content.number = NO_NUMBER;
 	else if (sign_is_awaited(sign) && !sign->is_retired && live->shown > 0 &&
 		 live->shown < known)
-		face.number = live->shown;
+		content.number = live->shown;
 
 	if (choice == DISPLAY_FULL) {
-		face.number = 0;
+		content.number = 0;
 	} else if (choice == DISPLAY_SPACES) {
 		/* A sign that ignores spaces is then at least not left with its old number. */
-		if (face.number == NO_NUMBER || live->shown == face.number || live->shown == SPACES)
-			face.number = SPACES;
+		if (content.number == NO_NUMBER || live->shown == content.number ||
+		    live->shown == SPACES)
+			content.number = SPACES;
 	} else if (choice == DISPLAY_BLANK && sign_has_switch(live->text)) {
-		face.text = "";
+		content.text = "";
 		/* Its display type may ignore the text, and show the number beneath. */
 		if (sign_text_room(sign))
-			face.number = NO_NUMBER;
+			content.number = NO_NUMBER;
 	} else if (choice == DISPLAY_BLANK && sign_has_switch(live->symbol)) {
-		face.number = 0;
-		face.lights_symbol = false;
+		content.number = 0;
+		content.lights_symbol = false;
 	}
-	return face;
+	return content;
 }
 
-struct face wanted_face(const struct sign *sign)
+struct sign_content wanted_content(const struct sign *sign)
 {
 	const struct override *override = &sign->live.override;
 	enum override_kind kind = override->kind;
 	const char *text = kind == OVERRIDE_CLOSED ? sign->settings->closed_text : override->text;
-	struct face face = { .lights_symbol = true };
+	struct sign_content content = { .lights_symbol = true };
 	int64_t vacant, number;
 	bool is_trusted = count_free(sign, &vacant);
 
 	if ((kind == OVERRIDE_CLOSED || kind == OVERRIDE_TEXT) &&
 	    strlen(text) <= sign_text_room(sign)) {
-		face.number = NO_NUMBER;
-		face.text = text;
-		face.colour = kind == OVERRIDE_CLOSED ? "red" : "green";
-		return face;
+		content.number = NO_NUMBER;
+		content.text = text;
+		content.colour = kind == OVERRIDE_CLOSED ? "red" : "green";
+		return content;
 	}
 	if (kind == OVERRIDE_CLOSED || kind == OVERRIDE_FULL)
-		return face;
+		return content;
 
 	number = vacant + override->offset;
 	/* With some places unknown, neither an offset nor the reserve is reason to say full. */
 	if (!is_trusted)
-		return untrusted_face(sign, vacant && number > 0 ? within_digits(sign, number) :
+		return untrusted_content(sign, vacant && number > 0 ? within_digits(sign, number) :
 								   !!vacant);
 	if (number > 0 && number >= sign->settings->reserve)
-		face.number = within_digits(sign, number);
-	return face;
+		content.number = within_digits(sign, number);
+	return content;
 }
