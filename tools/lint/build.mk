@@ -75,7 +75,8 @@ lint-python:
 	$(if $(lint_python),$(Q)/usr/bin/python3 -m mypy --strict --ignore-missing-imports \
 		--follow-imports=skip --no-error-summary --cache-dir $(LINT)/mypy $(lint_python))
 
-lint-docs: $(call stamps,rst,$(filter-out %/liburbus.rst %/index.rst,$(filter %.rst,$(lint_files)))) \
+lint-docs: html-manual \
+	$(call stamps,rst,$(filter-out %/liburbus.rst %/index.rst,$(filter %.rst,$(lint_files)))) \
 	$(call stamps,man,$(filter Documentation/man/%,$(lint_files)))
 
 $(LINT)/%.rst: %
