@@ -98,8 +98,7 @@ void feed_free(struct feed *feed)
 	free(feed);
 }
 
-void feed_visit(const struct feed *feed, void (*visit)(const Entity *entity, void *context),
-		void *context)
+void feed_visit(const struct feed *feed, entity_fn visit, void *context)
 {
 	for (size_t i = 0; i < feed->envelope->n_entities; i++) {
 		Entity *entity = must_have(unpack_entity(&feed->envelope->entities[i]));

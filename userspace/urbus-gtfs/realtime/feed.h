@@ -18,11 +18,12 @@ struct feed {
 	unsigned int trip_updates, alerts, vehicles;
 };
 
+typedef void (*entity_fn)(const Entity *entity, void *context);
+
 /* feed.c. Reads the file @fd, and fails unless every entity can be unpacked. */
 struct feed *feed_read(int fd, struct fault *fault);
 void feed_free(struct feed *feed);
-void feed_visit(const struct feed *feed, void (*visit)(const Entity *entity, void *context),
-		void *context);
+void feed_visit(const struct feed *feed, entity_fn visit, void *context);
 /* Fails if it is undated, over @max_age seconds old, or from the future. */
 bool feed_is_live(const struct feed *feed, int64_t now, int64_t max_age, struct fault *fault);
 /* Fails if it is plainly of another kind. */
