@@ -23,22 +23,6 @@ static const unsigned int table_of_digit[] = {
 	[4] = URBUS_MODBUS_HOLDING_REGISTERS,
 };
 
-bool line_error(const struct file_line *at, const char *format, ...)
-{
-	char text[MESSAGE_SIZE];
-	va_list arguments;
-
-	va_start(arguments, format);
-	if (at->path) {
-		ini_error(at->path, at->errors, at->line, format, arguments);
-	} else {
-		vsnprintf(text, sizeof(text), format, arguments);
-		report("%s", text);
-	}
-	va_end(arguments);
-	return false;
-}
-
 bool line_refuse(const struct file_line *at, const char *what, const char *wanted,
 		 const char *text)
 {

@@ -5,7 +5,7 @@
 
 #include <urbus/modbus.h>
 
-#include "cli/output.h"
+#include "text/ini_file.h"
 
 #define MAX_POINT_NAME	63
 #define MAX_UNIT	31
@@ -48,15 +48,6 @@ struct modbus_point {
 	int line;
 };
 
-/* A line of a file, and the count of that file's errors. The command line has no @path. */
-struct file_line {
-	const char *path;
-	unsigned int *errors;
-	int line;
-};
-
-/* All that take a file_line return false after reporting a fault there. This one always does. */
-bool line_error(const struct file_line *at, const char *format, ...) PRINTF_LIKE(2, 3);
 bool line_refuse(const struct file_line *at, const char *what, const char *wanted,
 		 const char *text);
 

@@ -23,6 +23,22 @@ void ini_error(const char *path, unsigned int *errors, int line, const char *for
 		log_about_file(LEVEL_ERROR, path, line, format, arguments);
 }
 
+bool line_error(const struct file_line *at, const char *format, ...)
+{
+	char text[MESSAGE_SIZE];
+	va_list arguments;
+
+	va_start(arguments, format);
+	if (at->path) {
+		ini_error(at->path, at->errors, at->line, format, arguments);
+	} else {
+		vsnprintf(text, sizeof(text), format, arguments);
+		report("%s", text);
+	}
+	va_end(arguments);
+	return false;
+}
+
 void ini_sum_up(const char *path, unsigned int errors)
 {
 	if (errors > MAX_INI_ERRORS)

@@ -55,4 +55,14 @@ void ini_error(const char *path, unsigned int *errors, int line, const char *for
 /* Says how many errors were not reported, if any. */
 void ini_sum_up(const char *path, unsigned int errors);
 
+/* A line of a file, and the count of that file's errors. The command line has no @path. */
+struct file_line {
+	const char *path;
+	unsigned int *errors;
+	int line;
+};
+
+/* All that take a file_line return false after reporting a fault there. This one always does. */
+bool line_error(const struct file_line *at, const char *format, ...) PRINTF_LIKE(2, 3);
+
 #endif /* COMMON_INI_FILE_H */

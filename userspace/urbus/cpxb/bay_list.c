@@ -9,64 +9,41 @@
 #include "actions.h"
 #include "bay_list.h"
 #include "progress.h"
+#include "text/sheet.h"
 #include "text/text_file.h"
 
-#define MAX_FILE_SIZE	(16 << 20)
-#define SEPARATORS	",;\t|"
 #define HEADINGS	"bay,address,zone,bus\n"
 
 enum column { BAY, ADDRESS, ZONE, BUS, COLUMNS };
 
-static const char *const headings[COLUMNS] = { "bay", "address", "zone", "bus" };
+static const char *const headings[COLUMNS + 1] = { "bay", "address", "zone", "bus" };
 
 struct reader {
 	const char *path;
 	struct bay_list *list;
-	/* From 1, or 0 for a column that is missing. They hold once has_headings is set. */
-	unsigned int places[COLUMNS];
-	bool has_headings;
-	unsigned int row;
-	unsigned int place;
-	bool is_blank;
-	char *cells[COLUMNS];
-	bool failed;
 };
 
-static void on_cell(void *text, size_t length, void *context)
+static void on_fault(struct sheet *sheet, const char *message)
 {
-	char *copy = must_have(strndup(length ? text : "", length)), *cell = trim(copy);
-	struct reader *reader = context;
+	const struct reader *reader = sheet->context;
 
-	reader->is_blank = !*cell && (reader->is_blank || !reader->place);
-	reader->place++;
-	for (enum column column = 0; column < COLUMNS; column++) {
-		if (!reader->has_headings && !strcasecmp(cell, headings[column]))
-			reader->places[column] = reader->place;
-		else if (reader->has_headings && reader->places[column] == reader->place)
-			reader->cells[column] = must_have(strdup(cell));
-	}
-	free(copy);
+	report("%s: row %d: %s", reader->path, sheet->line, message);
 }
 
-static char *copy_cell(const struct reader *reader, enum column column)
+static char *copy_cell(const struct sheet *sheet, enum column column)
 {
-	return must_have(strdup(reader->cells[column] ?: ""));
+	return must_have(strdup(sheet_cell(sheet, column)));
 }
 
-static void take_bay(struct reader *reader)
+static void on_row(struct sheet *sheet)
 {
-	const char *cell = reader->cells[ADDRESS] ?: "";
-	struct bay_list *list = reader->list;
+	struct bay_list *list = ((struct reader *)sheet->context)->list;
+	const char *cell = sheet_cell(sheet, ADDRESS);
 	unsigned int address, last;
 
-	/* Printed lists repeat their headings. */
-	if (!strcasecmp(cell, headings[ADDRESS]))
-		return;
 	if (strncasecmp(cell, "0x", 2) != 0 ||
 	    urbus_cpxb_address_parse(cell, &address, &last, NULL) || address != last) {
-		report("%s: row %u: '%.40s' is no sensor's address; write it as in 0x1c27",
-		       reader->path, reader->row, cell);
-		reader->failed = true;
+		sheet_fault(sheet, "'%.40s' is no sensor's address; write it as in 0x1c27", cell);
 		return;
 	}
 
@@ -75,78 +52,26 @@ static void take_bay(struct reader *reader)
 		list->bays = must_have(reallocarray(list->bays, 2 * list->count + 1,
 						    sizeof(*list->bays)));
 	list->bays[list->count++] = (struct listed_bay){
-		copy_cell(reader, BAY), copy_cell(reader, ZONE), copy_cell(reader, BUS),
+		copy_cell(sheet, BAY), copy_cell(sheet, ZONE), copy_cell(sheet, BUS),
 		address | URBUS_CPXB_SENSOR,
 	};
-}
-
-static void forget_cells(struct reader *reader)
-{
-	for (enum column column = 0; column < COLUMNS; column++) {
-		free(reader->cells[column]);
-		reader->cells[column] = NULL;
-	}
-	reader->place = 0;
-}
-
-static void on_row(int ending, void *context)
-{
-	struct reader *reader = context;
-
-	(void)ending;
-	reader->row++;
-	if (reader->has_headings && reader->place && !reader->is_blank && !reader->failed)
-		take_bay(reader);
-	reader->has_headings = reader->places[ADDRESS];
-	if (!reader->has_headings)
-		memset(reader->places, 0, sizeof(reader->places));
-	forget_cells(reader);
-}
-
-/* Reports nothing unless @separator brings the headings to light. */
-static void parse(struct reader *reader, const char *text, char separator)
-{
-	struct csv_parser parser;
-	bool good = true;
-
-	csv_init(&parser, CSV_REPALL_NL);
-	csv_set_delim(&parser, separator);
-	reader->row = 0;
-	while (*text && good) {
-		size_t length = strchrnul(text, '\n') - text;
-
-		length += !!text[length];
-		good = csv_parse(&parser, text, length, on_cell, on_row, reader) == length;
-		text += length;
-		/* A stray quote in a title is harmless, but from here on it would swallow bays. */
-		if (reader->has_headings)
-			csv_set_opts(&parser, CSV_REPALL_NL | CSV_STRICT | CSV_STRICT_FINI);
-	}
-	if ((!good || csv_fini(&parser, on_cell, on_row, reader)) && !reader->failed) {
-		report("%s: row %u: a quote is not closed, or stands inside a cell", reader->path,
-		       reader->row + 1);
-		reader->failed = true;
-	}
-	forget_cells(reader);
-	csv_free(&parser);
 }
 
 bool bay_list_read(const char *path, struct bay_list *list)
 {
 	struct reader reader = { .path = path, .list = list };
-	char *text = read_text_file(path, MAX_FILE_SIZE);
+	struct sheet sheet = {
+		.headings = headings, .key = ADDRESS, .context = &reader,
+		.on_row = on_row, .on_fault = on_fault,
+	};
 
 	*list = (struct bay_list){};
-	if (!text)
+	if (!sheet_read(&sheet, path))
 		return false;
-	for (const char *next = SEPARATORS; *next && !reader.has_headings; next++)
-		parse(&reader, text, *next);
-	free(text);
-
-	if (!reader.has_headings)
+	if (!sheet.has_headings)
 		report("%s has no column headed 'address'; the headings are %s", path,
 		       "bay, address, zone and bus");
-	return reader.has_headings && !reader.failed;
+	return sheet.has_headings && !sheet.failed;
 }
 
 void bay_list_free(struct bay_list *list)
@@ -243,7 +168,7 @@ bool bay_file_open(struct bay_file *file, const char *path, bool may_exist)
 
 static void put_cell(FILE *row, const char *text, char end)
 {
-	if (text && strpbrk(text, SEPARATORS "\""))
+	if (text && strpbrk(text, SHEET_SEPARATORS "\""))
 		csv_fwrite(row, text, strlen(text));
 	else if (text)
 		fputs(text, row);
