@@ -2,4 +2,4 @@
 # shellcheck shell=bash disable=SC2154
 
 follow remove-packages
-tap_like 'purging says that the store is kept' "$output" 'store is kept in /var/lib/urbus'
+tap_like 'purging says that the database is kept' "$output" 'kept in /var/lib/urbus'
