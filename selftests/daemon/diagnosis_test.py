@@ -208,13 +208,14 @@ class Problems(Site):
         self.spoil()
         result = self.daemon.urbus("status", "--problems")
         self.assertEqual((result.returncode, [line.split()[:3] for line in result.stdout.splitlines()]), (1, [
-            ["PART", "NAME", "PROBLEM"], ["buses", "north", "/dev/urbus/nowhere"], ["panels", "city/7", "offline"]]))
+            ["PART", "NAME", "PROBLEM"], ["buses", "north", "/dev/urbus/nowhere"], ["panels", "city/7", "offline,"]]))
 
     def test_of_one_part_as_json(self):
         self.spoil()
         result = self.daemon.urbus("status", "--problems", "--json", "panels")
         self.assertEqual((result.returncode, json.loads(result.stdout)),
-                         (1, [{"part": "panels", "name": "city/7", "problem": "offline"}]))
+                         (1, [{"part": "panels", "name": "city/7",
+                               "problem": "offline, and no panel with this code has ever connected"}]))
 
     def test_more_than_the_overview_shows(self):
         for code in range(120):
