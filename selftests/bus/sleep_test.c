@@ -9,11 +9,35 @@
 
 WITH_PROTOCOL(modbus);
 
+/* The test mode spins for its delay, which an emulator times badly. So ask when it really was. */
+static long long traced_ns(const char *step)
+{
+	FILE *trace = fopen(TRACING "trace", "r");
+	long long time_ns = 0;
+	char line[256];
+
+	while (trace && fgets(line, sizeof(line), trace)) {
+		char *event = strstr(line, ": suspend_resume: ");
+
+		if (event && strstr(event, step)) {
+			*event = '\0';
+			time_ns = (long long)(strtod(strrchr(line, ' '), NULL) * 1000 * NS_PER_MS);
+		}
+	}
+	if (trace)
+		fclose(trace);
+	return time_ns;
+}
+
 TEST_F_TIMEOUT(bus, polls_pause_for_system_sleep_and_then_go_on, 120)
 {
 	struct urbus_poll entry = poll_of(modbus.frame, 100, 0);
 	int monitor = bus_open(&self->bus, O_RDONLY);
-	long long last_ns = 0, longest_ns = 0;
+	long long asleep_ns, awake_ns;
+	int before = 0, during = 0, after = 0;
+
+	sysfs_set(TRACING "trace_clock", "mono");
+	sysfs_set(TRACING "events/power/suspend_resume/enable", "1");
 
 	entry.request.timeout_us = 0;
 	respond(&modbus);
@@ -26,6 +50,10 @@ TEST_F_TIMEOUT(bus, polls_pause_for_system_sleep_and_then_go_on, 120)
 	sysfs_set("/sys/module/suspend/parameters/pm_test_delay", "2");
 	sysfs_set("/sys/power/pm_test", "freezer");
 	sysfs_set("/sys/power/state", "freeze");
+	asleep_ns = traced_ns("freeze_processes[0] end");
+	awake_ns = traced_ns("thaw_processes[0] begin");
+	ASSERT_NE(0, asleep_ns);
+	ASSERT_LE(1000 * NS_PER_MS, awake_ns - asleep_ns);
 
 	sim_respond(0, modbus.request, with_crc("01 03 04 0003 0004"), DELAY_US);
 	EXPECT_STREQ("ok 01:030400030004", next_result(self->fd));
@@ -36,11 +64,13 @@ TEST_F_TIMEOUT(bus, polls_pause_for_system_sleep_and_then_go_on, 120)
 
 		if (!(record.flags & URBUS_RECORD_F_TX))
 			continue;
-		if (last_ns && time_ns - last_ns > longest_ns)
-			longest_ns = time_ns - last_ns;
-		last_ns = time_ns;
+		before += time_ns < asleep_ns;
+		during += time_ns >= asleep_ns && time_ns <= awake_ns;
+		after += time_ns > awake_ns;
 	}
-	EXPECT_LE(1900 * NS_PER_MS, longest_ns);
+	EXPECT_LT(0, before);
+	EXPECT_EQ(0, during);
+	EXPECT_LT(0, after);
 }
 
 TEST_HARNESS_MAIN

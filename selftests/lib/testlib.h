@@ -18,6 +18,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#define TRACING		"/sys/kernel/tracing/"
 #define NOBODY		65534
 #define HEX_MAX_BYTES	4096
 #define NS_PER_US	1000LL

@@ -3,8 +3,6 @@
 
 #include "fixture.h"
 
-#define TRACING "/sys/kernel/tracing/"
-
 static long long table_count(const char *file)
 {
 	return sysfs_number(sim_wire_path(0, text("responder/%s", file)));

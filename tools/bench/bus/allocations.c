@@ -7,8 +7,6 @@
 
 #include "bench.h"
 
-#define TRACING	"/sys/kernel/tracing/"
-
 static void enable_events(const char *value)
 {
 	sysfs_set(TRACING "events/kmem/kmalloc/enable", value);
