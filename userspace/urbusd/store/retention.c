@@ -296,14 +296,18 @@ static void step(struct commit_waiter *unused, bool durable)
 	}
 	if (purging || ms_until_pass() <= 0) {
 		continue_pass();
-	} else if (!must_drop()) {
-		announce();
-		pause = MAX(ms_until_pass(), 1);
-	} else if (drop_oldest()) {
-		pause = 1;
-	} else {
+	} else if (must_drop() && drop_oldest()) {
+		uv_timer_start(&timer, on_timer, 1, 0);
+		return;
+	} else if (must_drop()) {
 		batch = ROWS_PER_TURN;
 		next_drop_ms = loop_ms() + MS_PER_SECOND;
+	}
+
+	/* At once, since a further step would force another commit. */
+	if (!purging && !must_drop()) {
+		announce();
+		pause = MAX(ms_until_pass(), 1);
 	}
 	uv_timer_start(&timer, on_timer, pause, 0);
 }
