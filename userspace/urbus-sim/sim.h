@@ -57,6 +57,8 @@ typedef void sim_request_handler(struct urbus_bus *bus, const struct urbus_recor
  */
 struct urbus_bus *sim_open_slave(const char *node, enum urbus_protocol protocol,
 				 sim_request_handler *handle);
+/* Begins or ceases to answer as a Modbus @id. Returns false after reporting a failure. */
+bool sim_claim(struct urbus_bus *bus, unsigned int id, bool wanted);
 
 extern const struct subcommand cpxb_simulator;
 extern const struct subcommand eco_simulator;

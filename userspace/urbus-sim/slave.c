@@ -39,3 +39,15 @@ struct urbus_bus *sim_open_slave(const char *node, enum urbus_protocol protocol,
 	uv_poll_start(&watcher, UV_READABLE, on_readable);
 	return bus;
 }
+
+bool sim_claim(struct urbus_bus *bus, unsigned int id, bool wanted)
+{
+	int error = wanted ? urbus_bus_add_slave(bus, id, id, 0) :
+			     urbus_bus_remove_slave(bus, id, id, 0);
+
+	if (error == -EADDRINUSE)
+		report("another program answers as %u on this bus; choose another ID", id);
+	else if (error)
+		explain_bus_error(bus, error);
+	return !error;
+}

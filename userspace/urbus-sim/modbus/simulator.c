@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* urbus-sim modbus: meters, or any devices that have a profile, on a Modbus bus. */
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -109,16 +108,9 @@ static bool add_slaves(char *operand)
 
 static bool claim_addresses(void)
 {
-	for (unsigned int id = 1; id <= UINT8_MAX; id++) {
-		int error = slaves[id] ? urbus_bus_add_slave(bus, id, id, 0) : 0;
-
-		if (error == -EADDRINUSE)
-			report("another program answers as %u on this bus; choose another ID", id);
-		else if (error)
-			explain_bus_error(bus, error);
-		if (error)
+	for (unsigned int id = 1; id <= UINT8_MAX; id++)
+		if (slaves[id] && !sim_claim(bus, id, true))
 			return false;
-	}
 	return true;
 }
 

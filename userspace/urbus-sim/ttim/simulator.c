@@ -102,17 +102,10 @@ static bool claim_addresses(void)
 {
 	for (unsigned int id = 1; id <= UINT8_MAX; id++) {
 		bool wanted = meter_with_id(id);
-		int error;
 
 		if (wanted == claimed[id])
 			continue;
-		error = wanted ? urbus_bus_add_slave(bus, id, id, 0) :
-				 urbus_bus_remove_slave(bus, id, id, 0);
-		if (error == -EADDRINUSE)
-			report("another program answers as %u on this bus; choose another ID", id);
-		else if (error)
-			explain_bus_error(bus, error);
-		if (error)
+		if (!sim_claim(bus, id, wanted))
 			return false;
 		claimed[id] = wanted;
 	}
