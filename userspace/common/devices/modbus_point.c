@@ -11,7 +11,6 @@
 #include "text/values.h"
 
 #define BLANKS			" \t"
-#define NAME_PUNCTUATION	"-_."
 #define EXACT_INTEGERS		0x1p53
 #define ILLEGAL_DATA_ADDRESS	2
 /* Many manuals number from 1, after a digit for the table: 40001 is holding register 0. */
@@ -31,13 +30,9 @@ bool line_refuse(const struct file_line *at, const char *what, const char *wante
 
 bool take_point_name(const struct file_line *at, const char *text, char name[MAX_POINT_NAME + 1])
 {
-	const unsigned char *end = (const unsigned char *)text;
-
-	while (*end && (*end >= 0x80 || isalnum(*end) || strchr(NAME_PUNCTUATION, *end)))
-		end++;
-	if (*end || !*text || *text == '-' || strlen(text) > MAX_POINT_NAME)
+	if (!ini_is_good_name(text))
 		return line_error(at, "a point needs a name of up to %d letters, digits and '%s', "
-				  "not '%.80s'", MAX_POINT_NAME, NAME_PUNCTUATION, text);
+				  "not '%.80s'", MAX_POINT_NAME, INI_NAME_PUNCTUATION, text);
 	snprintf(name, MAX_POINT_NAME + 1, "%s", text);
 	return true;
 }

@@ -7,7 +7,7 @@
 
 #include "text/ini_file.h"
 
-#define MAX_POINT_NAME	63
+#define MAX_POINT_NAME	INI_MAX_NAME
 #define MAX_UNIT	31
 #define MIN_PERIOD_MS	100
 #define HINT_SIZE	96

@@ -54,6 +54,14 @@ static PRINTF_LIKE(2, 3) void refuse(const struct position *at, const char *form
 	va_end(arguments);
 }
 
+bool ini_is_good_name(const char *name)
+{
+	for (const unsigned char *at = (const unsigned char *)name; *at; at++)
+		if (*at < 0x80 && !isalnum(*at) && !strchr(INI_NAME_PUNCTUATION, *at))
+			return false;
+	return *name && *name != '-' && strlen(name) <= INI_MAX_NAME;
+}
+
 bool ini_is_key(const char *name, const char *written)
 {
 	for (; *name && *written; name++, written++)

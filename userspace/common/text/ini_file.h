@@ -46,6 +46,12 @@ struct ini_reader {
 /* @text is from read_text_file(), and is cut up. */
 void ini_read(const struct ini_reader *reader, char *text);
 
+#define INI_MAX_NAME		63
+#define INI_NAME_PUNCTUATION	"-_."
+
+/* Names go into topics, labels and command lines. Letters beyond ASCII are welcome. */
+bool ini_is_good_name(const char *name);
+
 /* Whether @written is the key @name: in any case, and with "-" or a blank for "_". */
 bool ini_is_key(const char *name, const char *written);
 

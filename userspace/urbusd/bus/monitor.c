@@ -12,7 +12,7 @@
 struct monitor {
 	uv_poll_t watcher;
 	struct urbus_bus *file;
-	char bus[CONFIG_MAX_NAME + 1];
+	char bus[INI_MAX_NAME + 1];
 	bool failed;
 };
 

@@ -20,7 +20,7 @@ struct opening {
 
 struct bus_port {
 	LIST_ENTRY(bus_port) entry;
-	char bus[CONFIG_MAX_NAME + 1];
+	char bus[INI_MAX_NAME + 1];
 	const struct bus_port_ops *ops;
 	void *owner;
 	struct urbus_poll *polls;

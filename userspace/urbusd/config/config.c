@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The configuration's sections and keys, as the modules' tables describe them. */
-#include <ctype.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -151,14 +150,6 @@ static const struct section_kind *find_kind(struct reader *reader, const char *n
 	return NULL;
 }
 
-bool config_is_good_name(const char *name)
-{
-	for (const unsigned char *at = (const unsigned char *)name; *at; at++)
-		if (*at < 0x80 && !isalnum(*at) && !strchr(CONFIG_NAME_PUNCTUATION, *at))
-			return false;
-	return *name && *name != '-' && strlen(name) <= CONFIG_MAX_NAME;
-}
-
 static struct section *begin_section(struct reader *reader, char *header)
 {
 	struct config *config = reader->config;
@@ -177,11 +168,11 @@ static struct section *begin_section(struct reader *reader, char *header)
 
 	if (kind->single && *name)
 		config_error(config, reader->line, "[%s] takes no name", kind->name);
-	else if (!kind->single && !config_is_good_name(name))
+	else if (!kind->single && !ini_is_good_name(name))
 		config_error(config, reader->line,
 			     "[%s NAME] needs a name of up to %d letters, digits and '%s', not "
 			     "'%s'",
-			     kind->name, CONFIG_MAX_NAME, CONFIG_NAME_PUNCTUATION, name);
+			     kind->name, INI_MAX_NAME, INI_NAME_PUNCTUATION, name);
 	else if (twin)
 		config_error(config, reader->line, "this section already begins on line %d",
 			     twin->line);

@@ -8,11 +8,9 @@
 #include <stdint.h>
 
 #include "cli/output.h"
+#include "text/ini_file.h"
 #include "net/address.h"
 #include "system/list.h"
-
-#define CONFIG_MAX_NAME		63
-#define CONFIG_NAME_PUNCTUATION	"-_."
 
 /* What a key's value is, and the type of the member that receives it. */
 enum key_type {
@@ -110,7 +108,7 @@ struct section {
 	STAILQ_ENTRY(section) entry;
 	struct config *config;
 	const struct section_kind *kind;
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	int line;
 	SLIST_HEAD(, setting) settings;
 	void *values;
@@ -137,8 +135,6 @@ struct section *config_next(const struct config *config, const struct section *a
 			    const char *kind);
 /* Names are compared without regard to case. That of a single section is "". */
 struct section *config_find(const struct config *config, const char *kind, const char *name);
-/* Names go into topics, labels and command lines. Letters beyond ASCII are welcome. */
-bool config_is_good_name(const char *name);
 /* The line of @key or, if it was not given, of the section. */
 int config_line(const struct section *section, const char *key);
 bool config_has(const struct section *section, const char *key);

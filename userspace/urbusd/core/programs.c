@@ -23,7 +23,7 @@
 /* The slot is free while @name is empty. */
 static struct program {
 	uv_timer_t silence;
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	/* NULL while it is not reporting. */
 	json_t *items;
 	bool is_missed;
@@ -70,7 +70,7 @@ static bool are_items(json_t *items)
 		if (i > MAX_ITEMS ||
 		    json_unpack(json_array_get(items, i - 1), "{s:s, s?s, s?s, s?s!}", "item",
 				&names[i], "state", &text, "updated", &text, "problem", &text) ||
-		    !config_is_good_name(names[i]))
+		    !ini_is_good_name(names[i]))
 			return false;
 		for (size_t earlier = 0; earlier < i; earlier++)
 			if (!strcmp(names[earlier], names[i]))
@@ -112,7 +112,7 @@ static void on_report(struct call *call, json_t *params)
 	    !call_check_range(call, "ttl", ttl, 0, MAX_TTL_S))
 		return;
 	program = find_program(name) ?: find_program("");
-	if (!program || !config_is_good_name(name) || !are_items(items)) {
+	if (!program || !ini_is_good_name(name) || !are_items(items)) {
 		call_fail(call, RPC_INVALID_PARAMS, "%d programs can have %d well-named items each",
 			  MAX_PROGRAMS, MAX_ITEMS);
 		return;

@@ -16,7 +16,7 @@ struct trace {
 	LIST_ENTRY(trace) entry;
 	struct client *client;
 	const char *kind;
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	int device;
 	uint64_t missed;
 };
@@ -152,7 +152,7 @@ static bool aim(const struct section *section, struct trace_source *source)
 static bool find_source(struct call *call, const char *kind, const char *name,
 			struct trace_source *source)
 {
-	char known[WORD_LIST_SIZE] = "", both[2 * CONFIG_MAX_NAME];
+	char known[WORD_LIST_SIZE] = "", both[2 * INI_MAX_NAME];
 	const struct section *section;
 
 	STAILQ_FOREACH(section, &site->sections, entry) {

@@ -44,7 +44,7 @@ struct eco_settings {
 struct eco_group {
 	uv_timer_t watch;
 	TAILQ_ENTRY(eco_group) entry;
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	struct eco_settings settings;
 	int64_t epoch_s;
 	struct eco_unit **pages[(UINT16_MAX + 1) / UNITS_PER_PAGE];

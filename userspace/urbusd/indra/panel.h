@@ -42,7 +42,7 @@ struct indra_settings {
 struct group {
 	uv_timer_t clock_watch;
 	TAILQ_ENTRY(group) entry;
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	/* A copy, whose allowlist is not to be used. */
 	struct indra_settings settings;
 	int64_t clock_offset;
@@ -146,7 +146,7 @@ struct command {
 struct session {
 	struct panel *panel;
 	/* Of its section, for traces. */
-	char group_name[CONFIG_MAX_NAME + 1];
+	char group_name[INI_MAX_NAME + 1];
 	struct urbus_indra_framer framer;
 	bool refusal_is_logged;
 };

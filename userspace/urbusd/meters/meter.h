@@ -20,14 +20,14 @@ struct meter_settings {
 };
 
 #define METER_KEYS(usual_period) \
-	{ KEY(meter_settings, bus, KEY_TEXT), .required = true, .max = CONFIG_MAX_NAME }, \
+	{ KEY(meter_settings, bus, KEY_TEXT), .required = true, .max = INI_MAX_NAME }, \
 	{ KEY(meter_settings, id, KEY_INTEGER), .required = true, .min = 1, .max = UINT8_MAX }, \
 	DURATION_KEY(meter_settings, period, usual_period, MIN_PERIOD_MS, URBUS_MAX_PERIOD_MS), \
 	{ KEY(meter_settings, timeout, KEY_DURATION), .max = URBUS_MAX_TIMEOUT_US / 1000 }, \
 	{ KEY(meter_settings, gap, KEY_DURATION), .max = URBUS_MAX_GAP_US / 1000 }
 
 struct point {
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	char unit[MAX_UNIT + 1];
 	/* NULL while it is unknown. */
 	json_t *value;
@@ -50,8 +50,8 @@ struct point {
 struct meter {
 	TAILQ_ENTRY(meter) entry;
 	const char *kind;
-	char name[CONFIG_MAX_NAME + 1];
-	char bus[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
+	char bus[INI_MAX_NAME + 1];
 	unsigned int id;
 	struct bus_port *port;
 	enum { METER_UNHEARD, METER_UP, METER_DOWN } state;

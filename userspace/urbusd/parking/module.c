@@ -102,7 +102,7 @@ static const struct key bays_keys[] = {
 	{ KEY(bays_settings, file, KEY_PATH) },
 	{ KEY(bays_settings, radix, KEY_CHOICE),
 	  .choices = (const char *const[]){ "marked", "hex", "decimal", NULL } },
-	{ KEY(bays_settings, type, KEY_TEXT), .max = CONFIG_MAX_NAME },
+	{ KEY(bays_settings, type, KEY_TEXT), .max = INI_MAX_NAME },
 	{ KEY(bays_settings, max_stay, KEY_DURATION), .max = MAX_STAY_MS },
 	{ KEY(bays_settings, own_light, KEY_CHOICE),
 	  .choices = (const char *const[]){ "on-release", "after-outage", "on-open", NULL } },

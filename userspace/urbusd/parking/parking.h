@@ -11,7 +11,7 @@
 #include "devices/cpxb_text.h"
 #include "protocol/cpxb_functions.h"
 
-#define NAME_SIZE	(CONFIG_MAX_NAME + 1)
+#define NAME_SIZE	(INI_MAX_NAME + 1)
 #define MAX_CARS	1000000
 #define MAX_TYPES	64
 #define GROUPS		4

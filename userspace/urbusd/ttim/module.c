@@ -37,7 +37,7 @@ static const struct key keys[] = {
 
 /* An input that is not in use has no name. */
 struct input_setting {
-	char name[CONFIG_MAX_NAME + 1];
+	char name[INI_MAX_NAME + 1];
 	char unit[MAX_UNIT + 1];
 	double weight;
 };
