@@ -222,7 +222,7 @@ class Timetables(LiveTest):
 
     def test_damaged_state_is_replaced(self):
         (self.folder / "gtfs").mkdir()
-        for name in "timetable.zip", "memory.json", "trip_updates.pb":
+        for name in "timetable.zip", "history.json", "trip_updates.pb":
             (self.folder / "gtfs" / name).write_bytes(bytes(100))
         self.start()
         self.await_27()

@@ -198,16 +198,16 @@ static bool find_origin(const char *url, char origin[HOST_SIZE])
 static void set_options(struct download *download)
 {
 	const struct config *config = download->fetcher->config;
-	long patience = (long)config->download_timeout;
+	long timeout_ms = (long)config->download_timeout;
 	CURL *curl = download->fetcher->curl;
 
 	curl_easy_setopt(curl, CURLOPT_USERAGENT, "urbus-gtfs/" URBUS_VERSION);
 	curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "");
 	curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
 	curl_easy_setopt(curl, CURLOPT_FAILONERROR, 1L);
-	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS, patience);
+	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS, timeout_ms);
 	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
-	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, patience / 1000 + 1);
+	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, timeout_ms / 1000 + 1);
 	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_bytes);
 	curl_easy_setopt(curl, CURLOPT_WRITEDATA, download);
 	curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress);

@@ -111,7 +111,7 @@ void transit_show(const struct config *config, const struct timetable *timetable
 {
 	struct predictions predictions = {};
 	const struct predictions *feeds[] = { &predictions, NULL };
-	struct memory memory = MEMORY_INIT;
+	struct history history = HISTORY_INIT;
 	struct notices notices = {};
 	struct fault fault;
 
@@ -124,17 +124,17 @@ void transit_show(const struct config *config, const struct timetable *timetable
 			    &(struct alert_query){ timetable, "en", 0, TRANSIT_NOW });
 	}
 	for (int64_t now = TRANSIT_NOW; now <= TRANSIT_NOW + 20 * MINUTE; now += 10 * MINUTE) {
-		struct board_query query = { timetable, feeds, !*feeds, &memory, now, now + HOUR };
+		struct board_query query = { timetable, feeds, !*feeds, &history, now, now + HOUR };
 		struct departures board = board_make(&query);
 
 		check_board(&query, &board);
 		check_plans(config, timetable, &board, &notices);
 		departures_clear(&board);
-		memory_prune(&memory, now);
+		history_prune(&history, now);
 		if (now > TRANSIT_NOW)
 			*feeds = NULL;
 	}
-	pool_clear(&memory.sightings);
+	pool_clear(&history.sightings);
 	notices_clear(&notices);
 	predictions_clear(&predictions);
 }

@@ -76,7 +76,7 @@ void plan_make(struct modbus_plan *plan, const struct modbus_profile *profile)
 	plan_free(plan);
 	*plan = (struct modbus_plan){ .profile = profile };
 	plan->points = must_have(calloc(profile->count, sizeof(void *)));
-	plan->blocks = must_have(calloc(profile->count + MAX_SCOUTS, sizeof(*block)));
+	plan->blocks = must_have(calloc(profile->count + MAX_PROBES, sizeof(*block)));
 	for (size_t i = 0; i < profile->count; i++)
 		plan->points[i] = &profile->points[i];
 	qsort(plan->points, profile->count, sizeof(void *), by_place);
@@ -163,35 +163,35 @@ void plan_narrow(struct modbus_plan *plan, struct modbus_block *block)
 	block[0] = block_of(block->points, cut);
 }
 
-static void add_scout(struct modbus_plan *plan, struct modbus_block scout)
+static void add_probe(struct modbus_plan *plan, struct modbus_block probe)
 {
 	for_each_block(block, plan)
-		if (block->table == scout.table && block->address == scout.address &&
-		    block->count == scout.count)
+		if (block->table == probe.table && block->address == probe.address &&
+		    block->count == probe.count)
 			return;
-	scout.point_count = 0;
-	plan->blocks[plan->count++] = scout;
-	plan->scouts++;
+	probe.point_count = 0;
+	plan->blocks[plan->count++] = probe;
+	plan->probes++;
 }
 
-void plan_add_scouts(struct modbus_plan *plan)
+void plan_add_probes(struct modbus_plan *plan)
 {
-	for (size_t i = 0; i < MAX_SCOUTS / 2; i++) {
-		size_t chosen = (plan->profile->count - 1) * i / (MAX_SCOUTS / 2 - 1);
-		struct modbus_block scout = block_of(&plan->points[chosen], 1);
+	for (size_t i = 0; i < MAX_PROBES / 2; i++) {
+		size_t chosen = (plan->profile->count - 1) * i / (MAX_PROBES / 2 - 1);
+		struct modbus_block probe = block_of(&plan->points[chosen], 1);
 
-		add_scout(plan, scout);
-		if (can_pad(plan, &scout)) {
-			pad(&scout);
-			add_scout(plan, scout);
+		add_probe(plan, probe);
+		if (can_pad(plan, &probe)) {
+			pad(&probe);
+			add_probe(plan, probe);
 		}
 	}
 }
 
-void plan_drop_scouts(struct modbus_plan *plan)
+void plan_drop_probes(struct modbus_plan *plan)
 {
-	plan->count -= plan->scouts;
-	plan->scouts = 0;
+	plan->count -= plan->probes;
+	plan->probes = 0;
 }
 
 enum block_outcome outcome_of(const struct urbus_record *result)

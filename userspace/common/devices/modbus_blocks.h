@@ -6,7 +6,7 @@
 #include "devices/modbus_profile.h"
 
 /* Three points alone, and each with a second register. */
-#define MAX_SCOUTS	6
+#define MAX_PROBES	6
 
 enum block_outcome {
 	BLOCK_PENDING,
@@ -23,7 +23,7 @@ enum block_padding { PADDING_NONE, PADDING_AFTER, PADDING_BEFORE, PADDING_USELES
 /**
  * struct modbus_block - one request
  * @points: its part of the plan's points
- * @point_count: their number. A scout has none: it only shows whether the device is there.
+ * @point_count: their number. A probe has none: it only shows whether the device is there.
  * @table: what it reads
  * @address: the first item
  * @count: how many items
@@ -45,12 +45,12 @@ struct modbus_block {
 	int64_t read_ms;
 };
 
-/* The shortest periods come first. Scouts come last, and are among the @count. */
+/* The shortest periods come first. Probes come last, and are among the @count. */
 struct modbus_plan {
 	const struct modbus_profile *profile;
 	const struct modbus_point **points;
 	struct modbus_block *blocks;
-	size_t count, scouts;
+	size_t count, probes;
 	bool is_narrowed;
 };
 
@@ -69,8 +69,8 @@ bool plan_can_narrow(const struct modbus_plan *plan, const struct modbus_block *
 /* If so: cuts it in two between points, or pads it. The later blocks move up. */
 void plan_narrow(struct modbus_plan *plan, struct modbus_block *block);
 /* For a device that answers no block, and may yet answer a smaller or a padded request. */
-void plan_add_scouts(struct modbus_plan *plan);
-void plan_drop_scouts(struct modbus_plan *plan);
+void plan_add_probes(struct modbus_plan *plan);
+void plan_drop_probes(struct modbus_plan *plan);
 
 enum block_outcome outcome_of(const struct urbus_record *result);
 void block_request(const struct modbus_block *block, unsigned int slave, struct urbus_frame *frame);

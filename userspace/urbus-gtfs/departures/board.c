@@ -28,12 +28,12 @@ static void consider(struct board *board, struct departure departure)
 	if (departure.time > query->until &&
 	    (!departure.scheduled || departure.scheduled > query->until))
 		return;
-	if (query->memory)
-		memory_review(query, &departure);
+	if (query->history)
+		history_review(query, &departure);
 	if (departure.status >= STATUS_DELETED || departure.time > query->until)
 		return;
-	/* The memory says how long a bus that is due stays. */
-	if (departure.time >= query->now || (query->memory && departure.status == STATUS_LIVE))
+	/* The history says how long a bus that is due stays. */
+	if (departure.time >= query->now || (query->history && departure.status == STATUS_LIVE))
 		departures_add(&board->list, &departure);
 }
 

@@ -78,8 +78,8 @@ struct predictions {
 	const char *unmatched_id;
 };
 
-/* What has been seen of departures, by their keys. Start with MEMORY_INIT. */
-struct memory {
+/* What has been seen of departures, by their keys. Start with HISTORY_INIT. */
+struct history {
 	struct pool sightings;
 	int64_t pruned_at;
 	/* A bus has left ahead of its time since this was last cleared. */
@@ -91,14 +91,14 @@ struct sighting {
 	enum status status;
 };
 
-#define MEMORY_INIT	{ .sightings.value_size = sizeof(struct sighting) }
+#define HISTORY_INIT	{ .sightings.value_size = sizeof(struct sighting) }
 
 /**
  * struct board_query - what to list
  * @timetable: says which stops
  * @feeds: the predictions of the feeds that are live, ending in NULL
  * @is_feed_missing: another is not live
- * @memory: is read and updated; may be NULL
+ * @history: is read and updated; may be NULL
  * @now: the time
  * @until: the latest time of a departure
  */
@@ -106,7 +106,7 @@ struct board_query {
 	const struct timetable *timetable;
 	const struct predictions *const *feeds;
 	bool is_feed_missing;
-	struct memory *memory;
+	struct history *history;
 	int64_t now, until;
 };
 
@@ -127,11 +127,11 @@ struct departures board_make(const struct board_query *query);
 /* Returns how many are from @stop, and sets @first. */
 size_t board_at_stop(const struct departures *board, uint32_t stop, const struct departure **first);
 
-/* memory.c. Corrects the status of @departure by what was seen before, and records it. */
-void memory_review(const struct board_query *query, struct departure *departure);
-void memory_prune(struct memory *memory, int64_t now);
+/* history.c. Corrects the status of @departure by what was seen before, and records it. */
+void history_review(const struct board_query *query, struct departure *departure);
+void history_prune(struct history *history, int64_t now);
 /* With @only_early, just the buses that have left and that the timetable still promises. */
-json_t *memory_to_json(const struct memory *memory, bool only_early, int64_t now);
-void memory_from_json(struct memory *memory, json_t *list);
+json_t *history_to_json(const struct history *history, bool only_early, int64_t now);
+void history_from_json(struct history *history, json_t *list);
 
 #endif /* GTFS_DEPARTURES_H */

@@ -304,7 +304,7 @@ struct departures inputs_board(const struct inputs *inputs, int64_t now)
 {
 	const struct predictions *feeds[MAX_FEEDS + 1] = {}, **end = feeds;
 	struct board_query query = {
-		.timetable = inputs->timetable, .feeds = feeds, .memory = &memory, .now = now,
+		.timetable = inputs->timetable, .feeds = feeds, .history = &history, .now = now,
 		.until = now + inputs->config->horizon / MS_PER_SECOND,
 	};
 

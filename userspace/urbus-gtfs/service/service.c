@@ -23,7 +23,7 @@
 /* A start waits so long for the feeds, or it would first show the timetable for a cancelled bus. */
 #define FEED_WAIT_MS	(3 * MS_PER_SECOND)
 #define REPORT_TTL	15
-#define FAREWELL_MS	(3 * MS_PER_SECOND)
+#define DRAIN_TIMEOUT_MS (3 * MS_PER_SECOND)
 
 static struct inputs inputs;
 static struct panel *panels, *panels_end;
@@ -170,7 +170,7 @@ static void run_until_signal(int signals, int doorbell)
 /* Nobody will be there to count down, or to end an alert. */
 static void clear_panels(void)
 {
-	int64_t deadline_ms = monotonic_ms() + FAREWELL_MS;
+	int64_t deadline_ms = monotonic_ms() + DRAIN_TIMEOUT_MS;
 
 	for (struct panel *panel = panels; panel < panels_end && daemon_link.connected; panel++)
 		if (panel->is_known)

@@ -12,7 +12,7 @@
 #include "system/clock.h"
 #include "system/log.h"
 
-#define MEMORY_FILE	"memory.json"
+#define HISTORY_FILE	"history.json"
 #define PARTIAL_FILE	"saving.part"
 #define VERSION		1
 #define SAVE_PAUSE	10
@@ -20,7 +20,7 @@
 #define MAX_TEXTS	4096
 
 int state_directory = -1;
-struct memory memory = MEMORY_INIT;
+struct history history = HISTORY_INIT;
 struct fault state_failure;
 
 /* Its keys are hashes, in the order of their last use. */
@@ -45,14 +45,14 @@ bool state_write(const char *name, const void *bytes, size_t length, bool flush)
 	return good;
 }
 
-/* An appliance's flash should not take the whole memory every few seconds. */
+/* An appliance's flash should not take the whole history every few seconds. */
 static void save(bool is_whole, bool flush, int64_t now)
 {
 	json_t *all = json_pack("{s:i, s:O, s:o}", "version", VERSION, "texts", texts, "departures",
-				memory_to_json(&memory, !is_whole, now));
+				history_to_json(&history, !is_whole, now));
 	char *text = must_have(json_dumps(all, JSON_COMPACT));
 
-	memory.has_news = !state_write(MEMORY_FILE, text, strlen(text), flush);
+	history.has_news = !state_write(HISTORY_FILE, text, strlen(text), flush);
 	saved_at = now;
 	free(text);
 	json_decref(all);
@@ -61,16 +61,16 @@ static void save(bool is_whole, bool flush, int64_t now)
 /* Without it, a bus that left early may come back; that is no reason not to run. */
 static void load(const char *path)
 {
-	int fd = openat(state_directory, MEMORY_FILE, O_RDONLY | O_CLOEXEC);
+	int fd = openat(state_directory, HISTORY_FILE, O_RDONLY | O_CLOEXEC);
 	FILE *file = fd < 0 ? NULL : fdopen(fd, "r");
 	json_t *all = file ? json_loadf(file, 0, NULL) : NULL;
 
 	if (json_get_integer(all, "version") == VERSION) {
-		memory_from_json(&memory, json_object_get(all, "departures"));
+		history_from_json(&history, json_object_get(all, "departures"));
 		json_object_update(texts, json_object_get(all, "texts"));
 	} else if (file) {
 		log_at(LEVEL_WARNING, "%s/%s is damaged, or of a later version, and is ignored",
-		       path, MEMORY_FILE);
+		       path, HISTORY_FILE);
 	}
 	json_decref(all);
 	if (file)
@@ -97,8 +97,8 @@ bool state_open(const char *path)
 
 void state_tend(int64_t now)
 {
-	memory_prune(&memory, now);
-	if ((memory.has_news || *state_failure.text) && llabs(now - saved_at) >= SAVE_PAUSE)
+	history_prune(&history, now);
+	if ((history.has_news || *state_failure.text) && llabs(now - saved_at) >= SAVE_PAUSE)
 		save(false, false, now);
 }
 
@@ -111,7 +111,7 @@ void state_save(int64_t now)
 
 void state_close(void)
 {
-	pool_clear(&memory.sightings);
+	pool_clear(&history.sightings);
 	json_decref(texts);
 	close(state_directory);
 }

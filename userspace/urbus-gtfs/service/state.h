@@ -11,7 +11,7 @@
 
 /* For the *at() calls. */
 extern int state_directory;
-extern struct memory memory;
+extern struct history history;
 /* Why the latest save failed, if it did. */
 extern struct fault state_failure;
 

@@ -55,7 +55,7 @@ bool cpxb_open(const char *node);
 /* False once the bus has failed for good, as by a detach. */
 bool cpxb_is_usable(void);
 /* How long the slowest device may take: the bus's timeout, or --timeout if that is longer. */
-uint32_t cpxb_patience_us(void);
+uint32_t cpxb_full_timeout_us(void);
 /* Whether any model with an address as wide as this one has the function. */
 bool cpxb_suits_width(unsigned int code, unsigned int address);
 

@@ -70,8 +70,8 @@ static void look_for(unsigned int address)
 	struct device device;
 
 	while (silences < PROBES && !neighbour->was_heard) {
-		int status = cpxb_probe_once(address, cpxb_patience_us() / probe_divisors[silences],
-					     &device);
+		uint32_t timeout_us = cpxb_full_timeout_us() / probe_divisors[silences];
+		int status = cpxb_probe_once(address, timeout_us, &device);
 
 		silences = status == URBUS_STATUS_TIMEOUT ? silences + 1 : 0;
 		if (!silences && (status < 0 || restarts++ == RESTARTS))

@@ -91,7 +91,7 @@ bool cpxb_is_usable(void)
 	return !unusable;
 }
 
-uint32_t cpxb_patience_us(void)
+uint32_t cpxb_full_timeout_us(void)
 {
 	struct urbus_info info = {};
 

@@ -36,7 +36,7 @@ static bool is_free(unsigned int address)
 	if (risk == CPXB_REFUSED)
 		return false;
 	for (unsigned int i = 0; i <= cpxb_given.retries && status == URBUS_STATUS_TIMEOUT; i++)
-		status = cpxb_probe_once(address, cpxb_patience_us(), &other);
+		status = cpxb_probe_once(address, cpxb_full_timeout_us(), &other);
 
 	if (status == URBUS_STATUS_OK)
 		report("%s is taken (%s); choose another address", CPXB_ADDRESS(address),

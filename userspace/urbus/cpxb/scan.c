@@ -46,7 +46,7 @@ struct scan {
 	bool failed;
 
 	unsigned int baud;
-	uint32_t quick_us, patience_us;
+	uint32_t quick_us, full_us;
 	struct attempt *attempts;	/* by address */
 	/* The call's addresses before this one can send nothing more. */
 	size_t settled;
@@ -105,7 +105,7 @@ static bool take_late_reply(struct scan *scan, const struct stray *stray)
 	cpxb_read_identity(&stray->identity, &device);
 	add_found(scan, &device);
 	scan->slow++;
-	if (delay_us > scan->patience_us + DELIVERY_NS / NS_PER_US / 2)
+	if (delay_us > scan->full_us + DELIVERY_NS / NS_PER_US / 2)
 		report("%s: it took about %d ms to answer; raise the bus's timeout above that",
 		       CPXB_ADDRESS(address), (int)(delay_us / 1000));
 	return true;
@@ -145,7 +145,7 @@ static int probe(struct scan *scan, unsigned int address, uint32_t timeout_us)
 /* Until whatever was asked has had its time to answer. */
 static bool await_stragglers(struct scan *scan)
 {
-	usleep(scan->patience_us + DELIVERY_NS / NS_PER_US);
+	usleep(scan->full_us + DELIVERY_NS / NS_PER_US);
 	return take_strays(scan);
 }
 
@@ -155,7 +155,7 @@ static void ask_again(struct scan *scan, unsigned int address)
 	struct attempt *attempt = &scan->attempts[address];
 
 	for (unsigned int i = 0; i <= cpxb_given.retries && !scan->failed; i++) {
-		bool is_silent = probe(scan, address, scan->patience_us) == URBUS_STATUS_TIMEOUT;
+		bool is_silent = probe(scan, address, scan->full_us) == URBUS_STATUS_TIMEOUT;
 		bool has_strays = is_silent ? take_strays(scan) : await_stragglers(scan);
 
 		attempt->garbled = has_strays ? attempt->garbled + 1 : 0;
@@ -167,7 +167,7 @@ static void ask_again(struct scan *scan, unsigned int address)
 /* The first of the addresses before @end that could have sent the unexplained bytes. */
 static size_t first_suspect(const struct scan *scan, size_t end)
 {
-	int64_t since_ns = scan->unexplained_ns - scan->patience_us * NS_PER_US - DELIVERY_NS;
+	int64_t since_ns = scan->unexplained_ns - scan->full_us * NS_PER_US - DELIVERY_NS;
 
 	for (; end > scan->settled; end--) {
 		const struct attempt *attempt = &scan->attempts[scan->call->addresses[end - 1]];
@@ -224,7 +224,7 @@ static void visit(struct scan *scan, size_t place)
 	if (attempt->risk == CPXB_HARMLESS) {
 		probe(scan, address, scan->quick_us);
 	} else {
-		status = probe(scan, address, is_slow_site ? scan->patience_us : scan->quick_us);
+		status = probe(scan, address, is_slow_site ? scan->full_us : scan->quick_us);
 		cpxb_note_outcome(&frame, status);
 	}
 
@@ -267,7 +267,7 @@ static uint32_t quick_timeout_us(const struct scan *scan, const struct urbus_inf
 		return cpxb_given.timeout_us;
 	if (scan->call->address_count <= SHORT_SCAN || !strays_are_watched() ||
 	    !strncmp(info->tty, "pts/", strlen("pts/")))
-		return scan->patience_us;
+		return scan->full_us;
 	return PROMPT_US + PROMPT_CHARACTERS * info->char_ns / NS_PER_US;
 }
 
@@ -279,7 +279,7 @@ static void sweep(struct scan *scan)
 	/* If this fails, so does the first exchange, which says why. */
 	urbus_bus_get_info(cpxb_bus, &info);
 	scan->baud = info.baud;
-	scan->patience_us = cpxb_patience_us();
+	scan->full_us = cpxb_full_timeout_us();
 	scan->quick_us = quick_timeout_us(scan, &info);
 	scan->attempts = must_have(calloc(CPXB_ADDRESSES, sizeof(*scan->attempts)));
 	scan->settled = 0;

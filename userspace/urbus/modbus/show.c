@@ -113,11 +113,11 @@ static bool is_present(struct device *device, const struct urbus_frame *unanswer
 		usable = master_try(answered, &result);
 		device->has_answered = usable && outcome_of(&result) < BLOCK_SILENT;
 	}
-	plan_add_scouts(plan);
-	for (size_t i = plan->count - plan->scouts; i < plan->count; i++)
+	plan_add_probes(plan);
+	for (size_t i = plan->count - plan->probes; i < plan->count; i++)
 		if (usable && !device->has_answered)
 			usable = ask(device, &plan->blocks[i], answered, &result);
-	plan_drop_scouts(plan);
+	plan_drop_probes(plan);
 
 	/* A last try, for the usual explanation. */
 	snprintf(subject, sizeof(subject), "slave %u", device->slave);

@@ -54,7 +54,7 @@ void eco_acknowledge_when_stored(struct eco_peer *peer, const struct urbus_eco_r
 	peer->last_report = key;
 	peer->last_detectors = detectors;
 	store_wait_within(is_copy || peer->has_backlog || eco_dialer_polls(peer->dialer) ?
-			  0 : ECO_PATIENCE_MS, &peer->waiter, on_commit);
+			  0 : ECO_COMMIT_WAIT_MS, &peer->waiter, on_commit);
 
 	if (!is_copy || !window || peer->ack_state == ACK_CONFIRMED) {
 		peer->owes_ack = true;

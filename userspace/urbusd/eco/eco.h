@@ -15,7 +15,7 @@
 /* How often a message is sent before its silence is believed. */
 #define ECO_ATTEMPTS	3
 /* How long commit_interval may hold a report back: a unit repeats it after 6 s. */
-#define ECO_PATIENCE_MS	5000
+#define ECO_COMMIT_WAIT_MS	5000
 #define ECO_NEVER	INT64_MAX
 #define MS_PER_CS	10
 #define TEST_STEP_MS	100

@@ -265,7 +265,7 @@ static bool aim_trace(const struct section *section, struct trace_source *source
 static void estimate(const struct config *config, struct estimate *sum)
 {
 	static const struct record_cost cost = { "detectors",	 110, 340, 135, 11500, 2700, 3,
-						 ECO_PATIENCE_MS };
+						 ECO_COMMIT_WAIT_MS };
 	int64_t detectors = daemon_settings_of(config)->expected_detectors;
 
 	if (config_next(config, NULL, "eco"))

@@ -17,7 +17,7 @@
 #include "system/log.h"
 
 /* The least time for which a command keeps an urgent step waiting. */
-#define PATIENCE_MS	(2 * MS_PER_SECOND)
+#define YIELD_AFTER_MS	(2 * MS_PER_SECOND)
 
 void panel_send(struct panel *panel, const struct urbus_indra_message *message)
 {
@@ -39,7 +39,7 @@ static void transmit(struct panel *panel)
 
 	if (command->state == COMMAND_NONE) {
 		command->attempts = 0;
-		command->yields_at = loop_ms() + MAX(PATIENCE_MS, 2 * panel->round_trip);
+		command->yields_at = loop_ms() + MAX(YIELD_AFTER_MS, 2 * panel->round_trip);
 	}
 	command->attempts++;
 	command->state = COMMAND_SENT;

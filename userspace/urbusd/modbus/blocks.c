@@ -6,10 +6,10 @@
  * later failure, the round is reviewed:
  *
  *   Finding                                   What follows
- *   nothing answers                           scouts join the list, in case it is only the blocks
+ *   nothing answers                           probes join the list, in case it is only the blocks
  *   something answers again                   a new round, in which silence can be believed
  *   a block fails while something answers     it is narrowed, and a new round begins
- *   a block answers, or none can be narrowed  the scouts leave
+ *   a block answers, or none can be narrowed  the probes leave
  *
  * When a block that worked fails, or one that failed works, the device has changed. A little
  * later it is then offered whole blocks again.
@@ -30,7 +30,7 @@
 
 /*
  * Three failures in a row make the kernel give a device up, so what will answer goes first, and
- * then the scouts. Otherwise the order is that in which the points were written.
+ * then the probes. Otherwise the order is that in which the points were written.
  */
 static size_t rank_of(const struct device *device, const struct modbus_block *block)
 {
@@ -88,7 +88,7 @@ static void narrow_failed_blocks(struct device *device)
 {
 	struct modbus_plan *plan = &device->plan;
 
-	for (size_t i = plan->count - plan->scouts; i--;) {
+	for (size_t i = plan->count - plan->probes; i--;) {
 		struct modbus_block *block = &plan->blocks[i];
 		bool had_worked = block->has_worked;
 
@@ -105,22 +105,22 @@ static void narrow_failed_blocks(struct device *device)
 
 static void review(struct device *device)
 {
-	bool is_alive = false, has_witness = false, can_narrow = false;
+	bool is_alive = false, answers_points = false, can_narrow = false;
 	struct modbus_plan *plan = &device->plan;
 
 	for_each_block(block, plan) {
 		if (block->outcome == BLOCK_PENDING)
 			return;
 		is_alive |= block_is_answered(block);
-		has_witness |= block_is_answered(block) && block->point_count;
+		answers_points |= block_is_answered(block) && block->point_count;
 		can_narrow |= plan_can_narrow(plan, block);
 	}
 
 	if (!is_alive) {
-		if (!can_narrow || plan->scouts)
+		if (!can_narrow || plan->probes)
 			return;
-		plan_add_scouts(plan);
-		if (plan->scouts)
+		plan_add_probes(plan);
+		if (plan->probes)
 			begin_round(device);
 		return;
 	}
@@ -132,12 +132,12 @@ static void review(struct device *device)
 					      block->outcome == BLOCK_SILENT);
 		narrow_failed_blocks(device);
 	}
-	if (!can_narrow && !plan->scouts) {
+	if (!can_narrow && !plan->probes) {
 		device->was_down = false;
 		return;
 	}
-	if (has_witness || !can_narrow)
-		plan_drop_scouts(plan);
+	if (answers_points || !can_narrow)
+		plan_drop_probes(plan);
 	begin_round(device);
 }
 
@@ -220,7 +220,7 @@ static void take_points(struct device *device, const struct modbus_block *block,
 
 static void judge_device(struct device *device, const struct urbus_record *record)
 {
-	bool is_down = true, is_well = !device->was_down && !device->plan.scouts;
+	bool is_down = true, is_well = !device->was_down && !device->plan.probes;
 	char text[PROBLEM_SIZE];
 
 	for_each_block(block, &device->plan) {

@@ -146,7 +146,7 @@ void describe_period(const struct meter *meter, json_t *item)
 	int64_t period = shortest_period(device), achieved = achieved_period(device, period);
 	json_t *problem;
 
-	json_add_integer(item, "requests", (json_int_t)(device->plan.count - device->plan.scouts));
+	json_add_integer(item, "requests", (json_int_t)(device->plan.count - device->plan.probes));
 	json_add_integer(item, "period_ms", period);
 	json_object_set_new(item, "achieved_ms",
 			    meter->state == METER_UP ? json_integer(achieved) : json_null());

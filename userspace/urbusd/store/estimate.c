@@ -19,7 +19,7 @@ struct estimate {
 void estimate_add(struct estimate *estimate, const struct record_cost *cost, int64_t sources,
 		  int64_t records_a_day)
 {
-	int64_t wait_ms = MIN(estimate->commit_interval, cost->patience_ms ?: INT32_MAX);
+	int64_t wait_ms = MIN(estimate->commit_interval, cost->max_wait_ms ?: INT32_MAX);
 	int event = estimate->commit_interval ? cost->packed_event : cost->event;
 	int64_t messages = records_a_day / cost->per_message;
 	/* A commit comes after the wait for a message, and then the wait for more. */

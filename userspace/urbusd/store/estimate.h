@@ -18,13 +18,13 @@
  * @commit: written by a commit that has any of them, for the pages that they share
  * @scatter: written for each further message in that commit, for pages of its own
  * @per_message: how many come together
- * @patience_ms: the longest that their commit is put off, or 0 for commit_interval
+ * @max_wait_ms: the longest that their commit is put off, or 0 for commit_interval
  */
 struct record_cost {
 	const char *source;
 	int history, event, packed_event, commit, scatter;
 	int per_message;
-	int patience_ms;
+	int max_wait_ms;
 };
 
 struct estimate;

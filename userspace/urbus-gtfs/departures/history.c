@@ -41,9 +41,9 @@ static enum status judge(const struct board_query *query, const struct departure
 	return !departure->told_at && query->is_feed_missing ? seen->status : STATUS_SCHEDULED;
 }
 
-void memory_review(const struct board_query *query, struct departure *departure)
+void history_review(const struct board_query *query, struct departure *departure)
 {
-	struct pool *sightings = &query->memory->sightings;
+	struct pool *sightings = &query->history->sightings;
 	uint32_t number = pool_find(sightings, &departure->key, sizeof(departure->key));
 	bool has_no_word = departure->status == STATUS_SCHEDULED;
 	struct sighting unkept = {}, *seen = &unkept;
@@ -64,7 +64,7 @@ void memory_review(const struct board_query *query, struct departure *departure)
 	*seen = (struct sighting){
 		departure->time, departure->scheduled, departure->told_at, departure->status
 	};
-	query->memory->has_news |= seen->status == STATUS_LEFT && seen->scheduled > query->now;
+	query->history->has_news |= seen->status == STATUS_LEFT && seen->scheduled > query->now;
 }
 
 static void remember(struct pool *sightings, const void *key, const struct sighting *sighting)
@@ -74,35 +74,35 @@ static void remember(struct pool *sightings, const void *key, const struct sight
 	*(struct sighting *)pool_value(sightings, number) = *sighting;
 }
 
-void memory_prune(struct memory *memory, int64_t now)
+void history_prune(struct history *history, int64_t now)
 {
 	struct pool kept = { .value_size = sizeof(struct sighting) };
 
-	if (now >= memory->pruned_at && now < memory->pruned_at + PRUNE_PERIOD)
+	if (now >= history->pruned_at && now < history->pruned_at + PRUNE_PERIOD)
 		return;
-	for (uint32_t i = 0; i < memory->sightings.count; i++) {
-		const struct sighting *seen = pool_value(&memory->sightings, i);
+	for (uint32_t i = 0; i < history->sightings.count; i++) {
+		const struct sighting *seen = pool_value(&history->sightings, i);
 
 		if (MAX(seen->time, seen->scheduled) + KEEP_FOR > now)
-			remember(&kept, pool_key(&memory->sightings, i), seen);
+			remember(&kept, pool_key(&history->sightings, i), seen);
 	}
-	pool_clear(&memory->sightings);
-	memory->sightings = kept;
-	memory->pruned_at = now;
+	pool_clear(&history->sightings);
+	history->sightings = kept;
+	history->pruned_at = now;
 }
 
-json_t *memory_to_json(const struct memory *memory, bool only_early, int64_t now)
+json_t *history_to_json(const struct history *history, bool only_early, int64_t now)
 {
 	json_t *list = json_array();
 
-	for (uint32_t i = 0; i < memory->sightings.count; i++) {
-		const struct sighting *seen = pool_value(&memory->sightings, i);
+	for (uint32_t i = 0; i < history->sightings.count; i++) {
+		const struct sighting *seen = pool_value(&history->sightings, i);
 		json_int_t key;
 
 		if (only_early ? seen->status != STATUS_LEFT || seen->scheduled < now :
 				 MAX(seen->time, seen->scheduled) + PRUNE_PERIOD < now)
 			continue;
-		memcpy(&key, pool_key(&memory->sightings, i), sizeof(key));
+		memcpy(&key, pool_key(&history->sightings, i), sizeof(key));
 		json_array_append_new(list, json_pack("[I, s, I, I, I]", key,
 						      status_names[seen->status],
 						      (json_int_t)seen->time,
@@ -112,7 +112,7 @@ json_t *memory_to_json(const struct memory *memory, bool only_early, int64_t now
 	return list;
 }
 
-void memory_from_json(struct memory *memory, json_t *list)
+void history_from_json(struct history *history, json_t *list)
 {
 	for (size_t i = 0; i < json_array_size(list) && i < MAX_SIGHTINGS; i++) {
 		json_int_t key, time, scheduled, told_at;
@@ -124,7 +124,7 @@ void memory_from_json(struct memory *memory, json_t *list)
 			continue;
 		for (enum status status = 0; status_names[status]; status++)
 			if (!strcmp(name, status_names[status]))
-				remember(&memory->sightings, &key,
+				remember(&history->sightings, &key,
 					 &(struct sighting){ time, scheduled, told_at, status });
 	}
 }
