@@ -29,8 +29,9 @@ static const char *problem_of(const struct bay *bay)
 		return "its sensor has not changed for longer than max_unchanged; is it blind?";
 	if (!bay->live.is_heard || bay->live.sensor != BAY_UNKNOWN)
 		return NULL;
-	return bus_port_is_up(bay->row->live.sensors) ? "its sensor does not answer" :
-							"its bus is down";
+	if (!bus_port_is_up(bay->row->live.sensors))
+		return "its bus is down";
+	return failure_problem(bay->live.failure, "its sensor does not answer");
 }
 
 json_t *bay_json(const struct bay *bay)
@@ -156,6 +157,7 @@ static void on_record(void *owner, const struct urbus_record *record)
 
 	if (!bay)
 		return;
+	bay->live.failure = record->status;
 	if (!bay->zone->debounce_ms || seen == bay->live.sensor || seen == BAY_UNKNOWN ||
 	    bay->live.sensor == BAY_UNKNOWN)
 		set_sensor(bay, seen);

@@ -85,7 +85,7 @@ static const char *problem_of(const struct counter *counter)
 	if (counter->live.is_answering && !counts_are_guarded())
 		return "it is not read until the database can be written";
 	if (!counter->live.is_answering || !counter->live.wrong_setting)
-		return "it does not answer";
+		return failure_problem(counter->live.failure, "it does not answer");
 	if (counter->live.wrong_setting == CPXB_GET_REVERSE_DETECTION)
 		return "it ignores reverse passages; use urbus cpxb set-reverse-detection";
 	return "it counts every passage as forward; use urbus cpxb set-direction-sensing";
@@ -311,13 +311,16 @@ static void take_relays(struct counter *counter, const struct urbus_record *reco
 static void on_record(void *owner, const struct urbus_record *record)
 {
 	uint8_t function = (uint8_t)record->cookie;
+	struct counter *counter = owner;
 
+	if (record->status != URBUS_STATUS_OK)
+		counter->live.failure = record->status;
 	if (function == CPXB_SET_RELAYS || function == CPXB_GET_RELAYS)
-		take_relays(owner, record);
+		take_relays(counter, record);
 	else if (function == CPXB_GET_REVERSE_DETECTION || function == CPXB_GET_DIRECTION_SENSING)
-		take_setting(owner, record);
+		take_setting(counter, record);
 	else
-		take_reading(owner, record);
+		take_reading(counter, record);
 }
 
 static void update_relays(void *owner)

@@ -150,6 +150,8 @@ struct bay {
 		enum bay_state sensor;
 		enum bay_state hold;
 		bool is_heard;
+		/* Why the sensor is unknown. */
+		enum urbus_status failure;
 		uv_timer_t *debounce;
 		enum bay_state announced, announced_sensor;
 		/* Zero if it has never been announced. */
@@ -241,6 +243,8 @@ struct sign {
 		/* The function of the command that is under way, or 0. */
 		uint8_t pending;
 		bool is_heard, is_silent;
+		/* How its latest failed exchange ended. */
+		enum urbus_status failure;
 		json_t *announced;
 	} live;
 };
@@ -262,6 +266,8 @@ struct counter {
 		uv_timer_t *timer;
 		enum { COUNTER_AWAITED, COUNTER_READ, COUNTER_FAILED } health;
 		bool is_answering, is_asking, is_checking;
+		/* How its latest failed exchange ended. */
+		enum urbus_status failure;
 		/* The function that reads a setting which is wrong, or 0. */
 		uint8_t wrong_setting;
 		/* By the loop's clock; 0 for at once. */
@@ -334,6 +340,8 @@ bool text_request(unsigned int address, const char *text, const char *colour,
 		  struct urbus_request *request);
 /* The first value of a good reply, or -1. */
 int reply_value(const struct urbus_record *record);
+/* The problem of a device whose latest failure was @status. */
+const char *failure_problem(enum urbus_status status, const char *if_silent);
 /* One-shot timers that exist only while they run, so that a new owner can take them over. */
 void alarm_set(uv_timer_t **alarm, uv_timer_cb ring, void *owner, uint64_t ms);
 void alarm_clear(uv_timer_t **alarm);

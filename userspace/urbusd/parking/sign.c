@@ -88,7 +88,7 @@ static const char *problem_of(const struct sign *sign)
 	if (live->model && !sign_has(sign, CPXB_SHOW_DIGITS))
 		return "the device at its address is no sign";
 	if (live->is_silent || live->misses)
-		return "it does not answer";
+		return failure_problem(live->failure, "it does not answer");
 	if (lacks_own_switch(sign))
 		return "it does not take its settings, so it may be showing something else";
 	if (content.is_untrusted)
@@ -378,6 +378,8 @@ static void on_record(void *owner, const struct urbus_record *record)
 	struct sign_live *live = &sign->live;
 
 	live->is_heard = true;
+	if (!good)
+		live->failure = record->status;
 	if (record->type == URBUS_RECORD_RESULT)
 		live->pending = 0;
 

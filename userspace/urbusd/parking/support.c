@@ -23,6 +23,21 @@ int reply_value(const struct urbus_record *record)
 	return urbus_cpxb_field_number(urbus_cpxb_field_get(reply->function, true, 0), reply);
 }
 
+const char *failure_problem(enum urbus_status status, const char *if_silent)
+{
+	switch (status) {
+	case URBUS_STATUS_OK:
+	case URBUS_STATUS_TIMEOUT:
+		return if_silent;
+	case URBUS_STATUS_NOISE:
+	case URBUS_STATUS_FRAMING:
+	case URBUS_STATUS_CHECKSUM:
+		return "only garbled bytes come; two devices may share its address, or the wire is bad";
+	default:
+		return urbus_status_cause(status);
+	}
+}
+
 void alarm_set(uv_timer_t **alarm, uv_timer_cb ring, void *owner, uint64_t ms)
 {
 	if (!*alarm) {
