@@ -2,6 +2,7 @@
 # selftest: host timeout=400
 """From the feed to the simulated panel's picture."""
 
+import datetime
 import signal
 import time
 
@@ -177,6 +178,20 @@ class Alerts(LiveTest):
         self.await_27("Obras")
         self.server.publish("/alerts")
         self.await_27()
+
+    def test_an_incident_ends_by_itself_unless_it_is_renewed(self):
+        def end():
+            return next(row["incident_until"] for row in self.daemon.call("panel.show", panel=7)["itineraries"]
+                        if row["incident"])
+
+        self.server.publish("/alerts", self.WORKS)
+        self.start()
+        self.await_27("Road works")
+        self.stop(signal.SIGKILL)
+        first = end()
+        self.assertAlmostEqual(datetime.datetime.fromisoformat(first).timestamp(), time.time() + 1800, delta=120)
+        self.resume()
+        self.await_value(end, lambda renewed: renewed > first)
 
     def test_those_of_the_agency_and_the_stop_are_a_message(self):
         self.server.publish("/alerts", self.STRIKE, alert("Use stop 9", selector(stop="A"), severity=4),

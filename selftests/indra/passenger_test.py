@@ -3,6 +3,7 @@
 """What the passenger sees when a panel refuses commands, changes its mode, or is replaced."""
 
 import contextlib
+import datetime
 import json
 import signal
 import sqlite3
@@ -130,6 +131,45 @@ class Modes(Simulated):
         self.exchange(self.connect(), ["02 06 15 ff 41 03"], "message", text="A", minutes=3000)
 
 
+class TimedIncidents(Simulated):
+    def setUp(self):
+        self.with_line()
+        self.urbus("incident", "7", "27", "Works", "--for", "30min")
+        self.sim.await_panel(rows=[["27 Sol", "Works"]])
+
+    def restart_with_seconds_left(self, seconds):
+        self.restart(f"UPDATE panel_items SET time_ms = {int((time.time() + seconds) * 1000)} "
+                     "WHERE kind = 'itinerary' AND time_ms")
+
+    def test_its_end_is_shown_and_kept(self):
+        until = self.call("show")["itineraries"][0]["incident_until"]
+        self.assertAlmostEqual(datetime.datetime.fromisoformat(until).timestamp(), time.time() + 1800, delta=60)
+        self.restart()
+        self.sim.await_panel(connections=2, rows=[["27 Sol", "Works"]])
+        self.assertEqual(self.call("show")["itineraries"][0]["incident_until"], until)
+
+    def test_it_ends_and_uncovers_the_estimate(self):
+        self.restart_with_seconds_left(3)
+        self.urbus("estimates", "7", "27=cancelled", "--until-cleared")
+        self.sim.await_panel(connections=2, rows=[["27 Sol", "suprimida"]])
+
+    def test_one_that_ended_while_the_daemon_was_away_is_not_restored(self):
+        self.restart_with_seconds_left(-1)
+        self.sim.await_panel(connections=2, rows=[])
+        self.assertIsNone(self.call("show")["itineraries"][0]["incident"])
+
+    def test_it_does_not_outlive_a_stop(self):
+        self.daemon.stop()
+        self.sim.await_panel(rows=[])
+
+    def test_giving_it_without_a_time_makes_it_last(self):
+        self.urbus("incident", "7", "27", "Works")
+        self.assertNotIn("incident_until", self.call("show")["itineraries"][0])
+
+    def test_a_time_needs_an_incident(self):
+        self.assertIn("minutes goes with an incident", self.urbus("incident", "7", "27", "", "--for", "1h", status=2))
+
+
 class Estimates(Simulated):
     def shown(self, *estimates):
         self.with_line()
@@ -158,6 +198,24 @@ class Estimates(Simulated):
         self.restart()
         self.sim.await_panel(connections=3, rows=[])
         self.assertEqual(self.call("show")["display"], "")
+
+    def count_down(self, settings):
+        self.with_line(settings=settings)
+        self.urbus("estimates", "7", "27=290s")
+        while self.events.event("panel.display")["display"] != "27 Sol: 4 min":
+            pass
+        self.urbus("estimates", "7", "27=230s")
+
+    def test_countdowns_are_events(self):
+        self.count_down("")
+        self.assert_event("display", display="27 Sol: 3 min")
+
+    def test_countdowns_can_be_kept_out_of_the_database(self):
+        self.count_down("countdown_events = no")
+        self.sim.await_panel(rows=[["27 Sol", "3 min"]])
+        self.assertEqual(self.call("show")["display"], "27 Sol: 3 min")
+        self.urbus("estimates", "7", "27=cancelled")
+        self.assert_event("display", display="27 Sol: cancelled")
 
     def test_a_small_bare_number_gets_a_warning(self):
         self.with_line()

@@ -16,9 +16,9 @@
 #define WAITING_PERIOD_MS	(2 * MS_PER_SECOND)
 /* An idle row costs two frames at each reconnection, and a new one costs three. */
 #define IDLE_ROW_MS		(2 * MS_PER_HOUR)
-/* A message is given for a limited time, so that it ends if this program dies. */
-#define MESSAGE_MINUTES		30
-#define RENEW_MESSAGE_MS	(25 * MS_PER_MINUTE)
+/* An alert is given for a limited time, so that it ends if this program dies. */
+#define ALERT_MINUTES		30
+#define RENEW_ALERT_MS		(25 * MS_PER_MINUTE)
 #define MOST_EDITS		(CODES + MAX_ROWS + 2)
 
 static void set_text(char **place, const char *text)
@@ -132,16 +132,31 @@ static bool must_change(struct editing *editing, const char *shown, const char *
 	return false;
 }
 
+static bool needs_renewal(const char *shown, const char *wanted, int64_t renew_ms)
+{
+	return wanted && look_alike(shown, wanted) && state_has_text(wanted) &&
+	       monotonic_ms() >= renew_ms;
+}
+
+/* Leaves the row's text as it is if @text is NULL. */
+static void send_row(struct editing *editing, struct row *row, const char *text,
+		     const char *incident)
+{
+	if (incident)
+		state_add_text(incident);
+	edit(editing, "panel.itinerary",
+	     json_pack("{s:i, s:s*, s:s, s:i}", "itinerary", code_of_row(editing->panel, row),
+		       "text", text, "incident", incident ?: "", "minutes",
+		       incident ? ALERT_MINUTES : 0));
+	set_text(&row->incident, incident);
+	row->renew_incident_ms = monotonic_ms() + RENEW_ALERT_MS;
+}
+
 static void edit_incident(struct editing *editing, struct row *row, const char *wanted)
 {
-	if (!must_change(editing, row->incident, wanted) || !may_edit(editing))
-		return;
-	if (wanted)
-		state_add_text(wanted);
-	edit(editing, "panel.itinerary", json_pack("{s:i, s:s}", "itinerary",
-						   code_of_row(editing->panel, row), "incident",
-						   wanted ?: ""));
-	set_text(&row->incident, wanted);
+	if ((needs_renewal(row->incident, wanted, row->renew_incident_ms) ||
+	     must_change(editing, row->incident, wanted)) && may_edit(editing))
+		send_row(editing, row, NULL, wanted);
 }
 
 static void remove_row(struct editing *editing, struct row *row)
@@ -172,13 +187,8 @@ static void add_row(struct editing *editing, const struct planned_row *planned)
 	struct row *row = make_room(editing);
 
 	set_text(&row->text, planned->text);
-	set_text(&row->incident, planned->incident);
 	row->used_ms = monotonic_ms();
-	if (planned->incident)
-		state_add_text(planned->incident);
-	edit(editing, "panel.itinerary",
-	     json_pack("{s:i, s:s, s:s*}", "itinerary", code_of_row(editing->panel, row), "text",
-		       row->text, "incident", row->incident));
+	send_row(editing, row, row->text, planned->incident);
 }
 
 static void edit_rows(struct editing *editing)
@@ -212,12 +222,12 @@ static void send_message(struct editing *editing)
 {
 	const struct plan *plan = editing->plan;
 	int64_t minutes = plan->message_until ? (plan->message_until - editing->now) / MINUTE + 1 :
-						MESSAGE_MINUTES;
+						ALERT_MINUTES;
 
 	state_add_text(plan->message);
 	edit(editing, "panel.message", json_pack("{s:s, s:i}", "text", plan->message, "minutes",
-						 (int)MAX(MIN(minutes, MESSAGE_MINUTES), 1)));
-	editing->panel->renew_message_ms = monotonic_ms() + RENEW_MESSAGE_MS;
+						 (int)MAX(MIN(minutes, ALERT_MINUTES), 1)));
+	editing->panel->renew_message_ms = monotonic_ms() + RENEW_ALERT_MS;
 }
 
 /* A mode that the operator has ordered stands, like a message of theirs. */
@@ -225,8 +235,7 @@ static void edit_message_and_mode(struct editing *editing)
 {
 	struct panel *panel = editing->panel;
 	const char *wanted = panel->mode == MODE_OPERATORS ? NULL : given(editing->plan->message);
-	bool needs_renewal = wanted && look_alike(panel->message, wanted) &&
-			     state_has_text(wanted) && monotonic_ms() >= panel->renew_message_ms;
+	bool renews = needs_renewal(panel->message, wanted, panel->renew_message_ms);
 
 	/* Ordering a mode would end a message. */
 	if (panel->mode == MODE_NEVER_ORDERED && !panel->message && !is_stopping &&
@@ -234,7 +243,7 @@ static void edit_message_and_mode(struct editing *editing)
 		edit(editing, "panel.mode", json_pack("{s:s}", "mode", "information"));
 		panel->mode = MODE_INFORMATION;
 	}
-	if ((!needs_renewal && !must_change(editing, panel->message, wanted)) || !may_edit(editing))
+	if ((!renews && !must_change(editing, panel->message, wanted)) || !may_edit(editing))
 		return;
 	if (wanted)
 		send_message(editing);

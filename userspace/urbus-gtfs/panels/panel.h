@@ -21,7 +21,7 @@ struct estimate {
 /* An itinerary. Its place is free while @text is NULL. */
 struct row {
 	char *text, *incident;
-	int64_t used_ms;
+	int64_t used_ms, renew_incident_ms;
 	struct estimate sent;
 };
 

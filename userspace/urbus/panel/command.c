@@ -141,7 +141,7 @@ static bool add_operands(json_t *params, const struct action *action, int count,
 
 static bool add_options(json_t *params, const struct action *action)
 {
-	if ((minutes && !is(action, "message") && !is(action, "mode")) ||
+	if ((minutes && !is(action, "message") && !is(action, "mode") && !is(action, "incident")) ||
 	    (permanent && !is(action, "mode")) || (line && !is_about_messages(action)) ||
 	    ((ttl || until_cleared) && !is(action, "estimates")) ||
 	    (force && !is(action, "parameter"))) {
@@ -350,7 +350,7 @@ const struct subcommand panel_subcommand = {
 		"  urbus panel message all 'Line 27 is diverted' --line 27 --for 2d\n",
 	.options = (const struct cli_option[]){
 		{ .name = "for", .alias = "minutes", .letter = 'm', .value_name = "TIME",
-		  .text = &minutes, .help = "message, mode message: end it after this long" },
+		  .text = &minutes, .help = "message, mode message, incident: end it after this long" },
 		{ .name = "line", .value_name = "NAME", .text = &line,
 		  .help = "message all, end-message all: only this line's panels" },
 		{ .name = "permanent", .flag = &permanent,

@@ -286,6 +286,7 @@ static void expire(struct panel *panel)
 		/* Hiding it is urgent, whatever became of the last attempt. */
 		item->missed &= ~STEP_HIDE;
 	}
+	end_timed_incidents(panel);
 	if (has_come(&panel->renew_at) && message)
 		message->steps |= STEP_WRITE;
 	has_come(&panel->mode_at);
@@ -295,6 +296,12 @@ static void expire(struct panel *panel)
 static int64_t sooner(int64_t at, int64_t other)
 {
 	return other && other < at ? other : at;
+}
+
+/* As sooner(), for a time since 1970. */
+static int64_t sooner_by_date(int64_t at, int64_t until_ms)
+{
+	return until_ms ? sooner(at, loop_ms() + MAX(until_ms - wall_ms(), 1)) : at;
 }
 
 static int64_t next_time(const struct panel *panel)
@@ -309,13 +316,9 @@ static int64_t next_time(const struct panel *panel)
 	if (panel->command.state == COMMAND_SENT)
 		at = sooner(sooner(at, panel->command.deadline), panel->command.yields_at);
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		at = sooner(at, item->itinerary.expires);
-	if (message && message->message.until_ms) {
-		int64_t left = message->message.until_ms - wall_ms();
-
-		at = sooner(at, loop_ms() + (left > 0 ? left : 1));
-	}
-	return at;
+		at = sooner_by_date(sooner(at, item->itinerary.expires),
+				    item->itinerary.incident_until_ms);
+	return message ? sooner_by_date(at, message->message.until_ms) : at;
 }
 
 static void on_timer(uv_timer_t *timer)

@@ -18,6 +18,7 @@ struct item_row item_to_row(const struct item *item)
 	case ITEM_ITINERARY:
 		row.value = item->itinerary.hidden;
 		row.incident = item->itinerary.incident;
+		row.time_ms = item->itinerary.incident_until_ms;
 		row.extra = item->itinerary.expires == UNTIL_CLEARED ? item->itinerary.format : 0;
 		break;
 	case ITEM_PARAMETER:
@@ -61,6 +62,7 @@ void item_from_row(struct item *item, const struct item_row *row)
 	case ITEM_ITINERARY:
 		item->itinerary.hidden = row->value;
 		item_set_text(&item->itinerary.incident, row->incident);
+		item->itinerary.incident_until_ms = row->time_ms;
 		if (row->extra == URBUS_INDRA_CANCELLED || row->extra == URBUS_INDRA_DIVERTED) {
 			item->itinerary.format = row->extra;
 			item->itinerary.expires = UNTIL_CLEARED;

@@ -52,6 +52,31 @@ static bool replace_text(char **place, const char *text)
 	return true;
 }
 
+/* Returns the step that the change needs. */
+static unsigned int set_incident(struct item *item, const char *text, int64_t minutes)
+{
+	item->itinerary.incident_until_ms = minutes ? wall_ms() + minutes * MS_PER_MINUTE : 0;
+	return replace_text(&item->itinerary.incident, text) ? STEP_INCIDENT : 0;
+}
+
+void end_timed_incidents(struct panel *panel)
+{
+	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item)) {
+		int64_t until_ms = item->itinerary.incident_until_ms;
+
+		if (until_ms && until_ms <= wall_ms())
+			item_changed(panel, item, set_incident(item, "", 0));
+	}
+}
+
+static bool check_minutes(struct call *call, json_int_t minutes, const char *incident)
+{
+	if (!minutes || (incident && *incident))
+		return call_check_range(call, "minutes", minutes, 0, MAX_MINUTES);
+	call_fail(call, RPC_INVALID_PARAMS, "minutes goes with an incident");
+	return false;
+}
+
 void set_itinerary(struct call *call, json_t *params)
 {
 	const char *text = NULL, *incident = NULL;
@@ -60,11 +85,12 @@ void set_itinerary(struct call *call, json_t *params)
 	int hidden = UNKNOWN;
 	struct panel *panel;
 	struct item *item;
-	json_int_t code;
+	json_int_t code, minutes = 0;
 
 	if (!take_target(call, params, &target) ||
-	    !call_unpack(call, "{s:I, s?s, s?b, s?s}", "itinerary", &code, "text", &text, "hidden",
-			 &hidden, "incident", &incident) ||
+	    !call_unpack(call, "{s:I, s?s, s?b, s?s, s?I}", "itinerary", &code, "text", &text,
+			 "hidden", &hidden, "incident", &incident, "minutes", &minutes) ||
+	    !check_minutes(call, minutes, incident) ||
 	    !call_check_range(call, "itinerary", code, 0, UINT16_MAX) ||
 	    !check_text(call, target.group, URBUS_INDRA_ITINERARY, text) ||
 	    !check_text(call, target.group, URBUS_INDRA_ITINERARY, incident) ||
@@ -88,8 +114,8 @@ void set_itinerary(struct call *call, json_t *params)
 	}
 	if (replace_text(&item->text, text))
 		steps |= STEP_WRITE;
-	if (replace_text(&item->itinerary.incident, incident))
-		steps |= STEP_INCIDENT;
+	if (incident)
+		steps |= set_incident(item, incident, minutes);
 	if (hidden != UNKNOWN)
 		item->itinerary.hidden = hidden;
 	item_changed(panel, item, steps);
@@ -115,7 +141,7 @@ void remove_itinerary(struct call *call, json_t *params)
 		item->itinerary.hidden = false;
 		item->itinerary.expires = 0;
 		item->steps = 0;
-		item_set_text(&item->itinerary.incident, NULL);
+		set_incident(item, "", 0);
 		item_changed(panel, item, STEP_REMOVE);
 	} else {
 		item_delete(panel, item);

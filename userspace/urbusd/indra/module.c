@@ -39,6 +39,7 @@ static const struct key keys[] = {
 	DURATION_KEY(indra_settings, estimate_ttl, "2min", 100, MS_PER_DAY),
 	DURATION_KEY(indra_settings, incident_hold, "1d", 0, 365 * MS_PER_DAY),
 	{ KEY(indra_settings, hold_mode, KEY_BOOLEAN), .fallback = "yes" },
+	{ KEY(indra_settings, countdown_events, KEY_BOOLEAN), .fallback = "yes" },
 	{ KEY(indra_settings, max_reports, KEY_INTEGER), .fallback = "120", .min = 1,
 	  .max = 1000000 },
 	{}

@@ -36,6 +36,7 @@ struct indra_settings {
 	int64_t incident_hold;
 	int64_t max_reports;
 	bool hold_mode;
+	bool countdown_events;
 };
 
 /* The panels of a section. */
@@ -83,6 +84,8 @@ struct itinerary {
 	bool hidden;
 	/* UTF-8, or NULL for none. */
 	char *incident;
+	/* When that ends, or 0 for never. */
+	int64_t incident_until_ms;
 
 	/* The rest is stored only if it lasts until cleared. Whether it is shown, or UNKNOWN. */
 	int8_t shown;
@@ -324,6 +327,8 @@ void end_message(struct call *call, json_t *params);
 /* These two only change what is wanted. */
 struct item *start_message(struct panel *panel, int64_t minutes, unsigned int step);
 struct item *enter_mode(struct panel *panel, int mode, bool permanent);
+/* Ends the incidents whose time is up. */
+void end_timed_incidents(struct panel *panel);
 void set_itinerary(struct call *call, json_t *params);
 void remove_itinerary(struct call *call, json_t *params);
 void clear_itineraries(struct call *call, json_t *params);

@@ -56,6 +56,11 @@ static const char *estimate_text(const struct item *item, char text[DURATION_TEX
 	return text;
 }
 
+static bool shows_countdown(const struct item *item)
+{
+	return !item->itinerary.incident && item->itinerary.format == URBUS_INDRA_IN_SECONDS;
+}
+
 /* As the panel gets it, but in UTF-8. */
 static void put_text(const struct panel *panel, FILE *stream, const char *before, const char *text)
 {
@@ -70,7 +75,7 @@ static void put_text(const struct panel *panel, FILE *stream, const char *before
 }
 
 /* Free it. */
-static char *display_text(const struct panel *panel)
+static char *display_text(const struct panel *panel, bool with_countdowns)
 {
 	static const enum item_kind kinds[] = {
 		ITEM_STANDBY, ITEM_PREDEFINED, ITEM_ITINERARY, ITEM_MESSAGE
@@ -87,7 +92,7 @@ static char *display_text(const struct panel *panel)
 		    (kind == ITEM_ITINERARY && !itinerary_is_visible(item)))
 			continue;
 		put_text(panel, stream, between, item->text);
-		if (kind == ITEM_ITINERARY)
+		if (kind == ITEM_ITINERARY && (with_countdowns || !shows_countdown(item)))
 			put_text(panel, stream, ": ",
 				 item->itinerary.incident ?: estimate_text(item, estimate));
 		between = " | ";
@@ -114,17 +119,17 @@ static json_t *shortened(char *text)
 
 void announce_display(struct panel *panel)
 {
-	char *text = display_text(panel);
+	char *text = display_text(panel, panel->group->settings.countdown_events);
 	uint64_t hash = 0;
 
 	for (const char *at = text; *at; at++)
 		hash = (hash ^ (uint8_t)*at) * FNV_PRIME;
-	if (hash == panel->display_hash) {
-		free(text);
+	free(text);
+	if (hash == panel->display_hash)
 		return;
-	}
 	panel->display_hash = hash;
-	panel_event(panel, "panel.display", json_pack("{s:o?}", "display", shortened(text)));
+	panel_event(panel, "panel.display",
+		    json_pack("{s:o?}", "display", shortened(display_text(panel, true))));
 }
 
 static bool was_seen(const struct panel *panel)
@@ -187,7 +192,7 @@ json_t *panel_summary(const struct panel *panel)
 			    "mode", panel->link ? urbus_indra_mode_name(panel->mode) : NULL,
 			    "temperature", reading(panel, panel->temperature),
 			    "humidity", reading(panel, panel->humidity), "pending", pending,
-			    "display", shortened(display_text(panel)));
+			    "display", shortened(display_text(panel, true)));
 	add_problem(panel, summary);
 	return summary;
 }
@@ -216,11 +221,13 @@ static void describe(const struct panel *panel, const struct item *item, json_t 
 				 json_time(item->incident.reported_ms)));
 	else if (item->kind == ITEM_ITINERARY && !item->removed)
 		append(details, "itineraries",
-		       json_pack("{s:i, s:s?, s:b, s:s?, s:s?, s:b}", "itinerary", item->key,
+		       json_pack("{s:i, s:s?, s:b, s:s?, s:s?, s:b, s:o*}", "itinerary", item->key,
 				 "text", item->text, "hidden", item->itinerary.hidden, "incident",
 				 item->itinerary.incident, "estimate",
 				 item->itinerary.expires ? estimate_text(item, estimate) : NULL,
-				 "pending", pending));
+				 "pending", pending, "incident_until",
+				 item->itinerary.incident_until_ms ?
+				 json_time(item->itinerary.incident_until_ms) : NULL));
 	else if (item->kind == ITEM_PARAMETER || item->kind == ITEM_CODE)
 		append(details, "parameters",
 		       json_pack("{s:s, s:i, s:b}", "name", parameter_names[item->key], "value",

@@ -134,6 +134,14 @@ void send_estimates(struct panel *panel)
 		panel_send(panel, &batch);
 }
 
+static bool would_go_stale(const struct item *item)
+{
+	const struct itinerary *line = &item->itinerary;
+
+	return line->incident_until_ms ||
+	       (line->given && !item->held && line->expires != UNTIL_CLEARED);
+}
+
 void withdraw_estimates(struct panel *panel)
 {
 	static const struct urbus_indra_message erase = {
@@ -142,8 +150,7 @@ void withdraw_estimates(struct panel *panel)
 	bool shows_any = false;
 
 	for (struct item *item = item_first(panel, ITEM_ITINERARY); item; item = item_next(item))
-		shows_any |= item->itinerary.given && item->itinerary.shown && !item->held &&
-			     item->itinerary.expires != UNTIL_CLEARED;
+		shows_any |= item->itinerary.shown && would_go_stale(item);
 	if (shows_any && panel->link)
 		panel_send(panel, &erase);
 }
