@@ -29,7 +29,7 @@ address = 9
 enter = roof 1 forward
 leave = roof 2 forward
 """
-GARBLED = "only garbled bytes come; two devices may share its address, or the wire is bad"
+GARBLED = "only garbled bytes come; suspect two devices at its address, or the wire"
 
 
 class Causes(CarParkTest):

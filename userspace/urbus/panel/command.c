@@ -350,7 +350,7 @@ const struct subcommand panel_subcommand = {
 		"  urbus panel message all 'Line 27 is diverted' --line 27 --for 2d\n",
 	.options = (const struct cli_option[]){
 		{ .name = "for", .alias = "minutes", .letter = 'm', .value_name = "TIME",
-		  .text = &minutes, .help = "message, mode message, incident: end it after this long" },
+		  .text = &minutes, .help = "message, mode, incident: end it after this long" },
 		{ .name = "line", .value_name = "NAME", .text = &line,
 		  .help = "message all, end-message all: only this line's panels" },
 		{ .name = "permanent", .flag = &permanent,

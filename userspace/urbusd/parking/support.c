@@ -32,7 +32,7 @@ const char *failure_problem(enum urbus_status status, const char *if_silent)
 	case URBUS_STATUS_NOISE:
 	case URBUS_STATUS_FRAMING:
 	case URBUS_STATUS_CHECKSUM:
-		return "only garbled bytes come; two devices may share its address, or the wire is bad";
+		return "only garbled bytes come; suspect two devices at its address, or the wire";
 	default:
 		return urbus_status_cause(status);
 	}
