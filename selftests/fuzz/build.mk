@@ -74,13 +74,15 @@ $(call fuzz_programs,$(fuzz_targets)): $(BUILD)/selftests/fuzz/%: \
 		$(OBJ)/selftests/fuzz/targets/%.o $(call fuzz_rig,script process) $(COMMON) $(fuzz_library)
 	$(link)
 
+fuzz_cflags := -O1 -g -U_FORTIFY_SOURCE -fno-sanitize-recover=all \
+	-fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow
+
 .PHONY: fuzz fuzz-programs
 fuzz-programs: $(call fuzz_programs,$(filter $(fuzz_targets),$(FUZZ)))
 
 fuzz:
 	$(if $(filter-out $(fuzz_targets),$(FUZZ)),$(error FUZZ takes some of: $(fuzz_targets)))
 	@tools/deps fuzz
-	+@$(submake) -s BUILD=$(BUILD)/fuzz LIBFUZZER=1 CC=clang WERROR= CFLAGS='-O1 -g \
-		-U_FORTIFY_SOURCE -fno-sanitize-recover=all \
-		-fsanitize=fuzzer-no-link,address,undefined,float-cast-overflow' fuzz-programs
+	+@$(submake) -s BUILD=$(BUILD)/fuzz LIBFUZZER=1 CC=clang WERROR= CFLAGS='$(fuzz_cflags)' \
+		fuzz-programs
 	@/usr/bin/python3 -B selftests/fuzz/run.py $(BUILD)/fuzz $(FUZZ_SECONDS) $(FUZZ)
