@@ -5,8 +5,11 @@
 unsanitized := abi/compat_test.c bus/% correctness/% ports/% roles/%.c rs485_sim/% security/% \
 	stress/% tools/% library/install_test.sh system/units_test.sh
 sanitized_tests = $(filter-out $(addprefix selftests/,$(unsanitized)),$(TESTS))
+# Fortified functions would hide their accesses from ASan.
+sanitized_cflags := -O1 -g -fsanitize=address,undefined,float-cast-overflow,bounds-strict \
+	-fno-sanitize-recover=all -fno-omit-frame-pointer -U_FORTIFY_SOURCE
 sanitized_make = $(submake) -s BUILD=$(BUILD)/sanitize INSTRUMENTED=1 KERNELS=$(KERNEL) \
-	CFLAGS='-O1 -g' T='$(sanitized_tests)'
+	CFLAGS='$(sanitized_cflags)' T='$(sanitized_tests)'
 
 .PHONY: sanitize coverage-library instrumented-test
 
@@ -20,11 +23,6 @@ coverage-library: sanitize
 	@BUILD=$(BUILD)/sanitize tools/sanitize/coverage
 
 ifdef INSTRUMENTED
-sanitizers := -fsanitize=address,undefined,float-cast-overflow,bounds-strict \
-	-fno-sanitize-recover=all -fno-omit-frame-pointer
-
-# Fortified functions would hide their accesses from ASan.
-override CFLAGS += $(sanitizers) -U_FORTIFY_SOURCE
 $(liburbus_objects): URBUS_CFLAGS += --coverage
 $(LIB)/$(liburbus_soname): private URBUS_LDFLAGS += --coverage
 
