@@ -195,6 +195,13 @@ static void keep_free_lists_short(void)
 		sysfs_set("/proc/sys/vm/stat_refresh", "1");
 }
 
+/* QEMU runs its CPUs in turn on one counted clock, so a second one's work would pass for delay. */
+static void keep_to_one_cpu(void)
+{
+	if (sysconf(_SC_NPROCESSORS_ONLN) > 1)
+		sysfs_set("/sys/devices/system/cpu/cpu1/online", "0");
+}
+
 long long latency_under(unsigned int load, int ldisc)
 {
 	struct site site = { .is_cpxb = ldisc == URBUS_LDISC_CPXB };
@@ -206,6 +213,7 @@ long long latency_under(unsigned int load, int ldisc)
 	/* A page fault would wait for the host. */
 	if (mlockall(MCL_CURRENT))
 		err(1, "mlockall");
+	keep_to_one_cpu();
 	keep_free_lists_short();
 	site.wire = pty_open(port);
 	bus_attach(&site.bus, port, ldisc);
