@@ -143,11 +143,11 @@ void site_act(char letter, struct bytes step)
 	}
 }
 
-/* An event that could not be put into JSON is stored without its members. */
+/* An event that could not be put into JSON is stored without its members. One type has none. */
 static void check_store(void)
 {
-	CHECK(!query_number("SELECT count(*) FROM events WHERE fields = '{}' OR "
-			    "NOT json_valid(fields)"));
+	CHECK(!query_number("SELECT count(*) FROM events WHERE NOT json_valid(fields) OR "
+			    "(fields = '{}' AND type != 'parking.holds-cleared')"));
 	CHECK(query_number("SELECT ifnull(max(seq), 0) FROM events") <= journal_last());
 	CHECK(query_number("SELECT ifnull(max(seq), 0) FROM sqlite_sequence") == journal_last());
 }
