@@ -9,6 +9,7 @@
 // selftest: ports timeout=400
 // The kernel remarks on USB transfers that are cut off, and on allocations that fail.
 // selftest-allow-log: xhci_hcd [0-9a-f:.]+: (Event TRB|ERROR Transfer event|WARN )
+// selftest-allow-log: xhci_hcd [0-9a-f:.]+: Looking for event-dma
 // selftest-allow-log: ftdi_sio ttyUSB[0-9]+:
 // selftest-allow-log: Falling back ldisc for|bytes leftover after parsing|callbacks suppressed
 // selftest-allow-log: Unknown symbol urbus_discipline_|kobject_add_internal failed.*error: -12
