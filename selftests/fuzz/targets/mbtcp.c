@@ -103,12 +103,26 @@ static void greet(unsigned int number)
 	peer_connect(&scene.peers[number], PORT);
 }
 
+static void drain_requests(void)
+{
+	/* Requests wait behind a broadcast. */
+	do {
+		fail_requests();
+		run_loop();
+	} while (queue_broadcasts());
+	fail_requests();
+	run_loop();
+}
+
 static void act(char letter, struct bytes step)
 {
 	unsigned int count = letter == 'm' ? take_decimal(&step) % MAX_REPEATS : letter == 'f';
 
-	if (letter == 'o')
+	/* A real gateway changes this only by a restart, which no queued request survives. */
+	if (letter == 'o') {
+		drain_requests();
 		settings.read_only = !settings.read_only;
+	}
 	if (letter == 'c')
 		settings.confirm_broadcasts = !settings.confirm_broadcasts;
 	if (letter == 'f') {
@@ -147,13 +161,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	last_request[5] = 0;
 
 	play(&scene, data, size);
-	/* Requests wait behind a broadcast. */
-	do {
-		fail_requests();
-		run_loop();
-	} while (queue_broadcasts());
-	fail_requests();
-	run_loop();
+	drain_requests();
 	for (int i = 0; i < PEERS; i++) {
 		const struct ledger *ledger = &ledgers[i];
 
