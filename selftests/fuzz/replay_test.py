@@ -22,7 +22,7 @@ class Replay(unittest.TestCase):
                 with self.subTest(name):
                     result = run(program, file, env=os.environ | {"TMPDIR": folder})
                     self.assertEqual((result.returncode, result.stderr), (0, ""))
-            # As libFuzzer runs them, so that nothing may outlast an input.
+            # As libFuzzer runs them: each meets the state that the last one left.
             with self.subTest("all in one process"):
                 result = run(program, *files.values(), *reversed(files.values()),
                              env=os.environ | {"TMPDIR": folder})

@@ -79,8 +79,13 @@ class Bays(CarParkTest):
 
     def with_a_driven_light(self):
         self.with_five_free()
+        for command, displays in ("park", [4, 3]), ("leave", [5, 4]):
+            self.sim.tell(f"{command} 0x1c00")
+            self.becomes(self.displays, displays)
         self.client.call("parking.reserve", bays=["e-1c00"])
         self.becomes(self.light, "orange")
+        self.client.call("parking.close", bays=["e-1c00"])
+        self.becomes(self.light, "red")
         self.client.call("parking.open", bays=["e-1c00"])
         self.becomes(self.light, "green")
 
@@ -167,6 +172,13 @@ class Bays(CarParkTest):
         self.assertTrue(self.daemon.reload(CONFIG[:CONFIG.index("[sign old]")]))
         self.becomes(self.displays, [4, 4])
 
+        # A sign that has left the configuration is not touched again.
+        self.daemon.stop()
+        self.assertEqual(self.displays(), ["dark", 4])
+        self.sim.tell("park 0x1c00")
+        self.start()
+        self.becomes(self.displays, [3, 4])
+
     def test_a_restart_keeps_holds_and_driven_lights(self):
         self.with_a_driven_light()
         self.client.call("parking.close", bays=["e-1c01"])
@@ -182,7 +194,7 @@ class Bays(CarParkTest):
                           for row in self.export("occupancy", zone="all")[-3:]],
                          [(4, 1, 1), (4, 1, 0), (3, 1, 1)])
         self.assertEqual([row["state"] for row in self.export("bays", bay="e-1c00")],
-                         "unknown free reserved free occupied".split())
+                         "unknown free occupied free reserved closed free occupied".split())
 
     def test_a_bus_that_goes_and_returns(self):
         self.with_a_driven_light()
